@@ -1,0 +1,1 @@
+"""Platforms, ADC controllers, bitstream builds and the host driver."""

@@ -1,0 +1,1 @@
+"""Running the gateware: cocotb benches, pin-level models and the compiled engine."""

@@ -1,0 +1,1 @@
+"""What the relay computes: number formats, settings, ideal and bit-true models."""

@@ -1,0 +1,1 @@
+"""The relay in Amaranth, with its registers, recorder and links."""

@@ -1,0 +1,1 @@
+"""Waveforms in and out, and the measuring chain down to ADC codes."""

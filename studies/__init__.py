@@ -1,0 +1,1 @@
+"""Setting calculation, replay, campaigns, word lengths and reports."""

@@ -1,0 +1,1 @@
+"""Settings from the physics of a line, one module a block."""
