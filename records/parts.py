@@ -1,0 +1,37 @@
+"""What each supported converter does to a signal, from its data sheet's typical figures."""
+
+import math
+from dataclasses import dataclass
+
+__all__ = ["ADC_PARTS", "AdcPart"]
+
+
+@dataclass(frozen=True)
+class AdcPart:
+    """A 16-bit converter on its ±10 V range, without oversampling."""
+
+    max_rate_hz: float
+    bandwidth_hz: float
+    delay_s: float
+    snr_db: float
+
+    @property
+    def transport_delay_s(self) -> float:
+        """The part of the stated delay that a second-order Butterworth filter does not explain."""
+        return self.delay_s - math.sqrt(2) / (2 * math.pi * self.bandwidth_hz)
+
+    @property
+    def noise(self) -> float:
+        """Rms noise ahead of the quantiser, per unit of full scale.
+
+        The stated ratio is against a full-scale sine, and includes 16-bit quantisation.
+        """
+        total = 10 ** (-self.snr_db / 20) / math.sqrt(2)
+        return math.sqrt(total**2 - 2.0**-30 / 12)
+
+
+ADC_PARTS = {
+    "ad7606": AdcPart(max_rate_hz=200e3, bandwidth_hz=23e3, delay_s=11e-6, snr_db=90.0),
+    # In software mode, with the high bandwidth selected.
+    "ad7606c-16": AdcPart(max_rate_hz=1e6, bandwidth_hz=220e3, delay_s=1.1e-6, snr_db=86.0),
+}
