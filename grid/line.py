@@ -5,18 +5,17 @@ import math
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
 from ..common.tables import check_keys, read_toml
+from ..records.chain import MeasuringChain
+from ..records.parts import ADC_PARTS
 from .conductors import Cable, Conductors, Lumped, Overhead, Surge
 from .quantities import Checked, check_range, quantity
-
-if TYPE_CHECKING:
-    from ..records.chain import MeasuringChain
 
 __all__ = ["Converter", "Limiting", "Line", "Measurement", "line_to_toml", "load_line"]
 
@@ -36,7 +35,7 @@ class Limiting(Checked):
     entry_kv_per_ms: float = quantity(-1e5, -1e-3, default=-75.0)
     delay_ms: float = quantity(0.05, 5, default=0.75)
     feed_forward: float = quantity(0, 1, default=0.3)
-    proportional_gain: float = quantity(0, 10, default=0.2)
+    proportional_gain: float = quantity(0, 10, default=0.1)
     integral_gain_per_s: float = quantity(0, 1e4, default=20.0)
     min_modulation: float = quantity(-1, 0.99, default=-0.1)
 
@@ -65,6 +64,8 @@ class Measurement(Checked):
         super().__post_init__()
         if not isinstance(self.adc, str | None):
             raise InputError(f"adc must be a name in quotes, not {self.adc!r}")
+        if self.adc is not None:
+            check_keys([self.adc], ADC_PARTS, "adc", "part")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,10 +167,8 @@ class Line(Checked):
 
     def chain(
         self, sample_rate_hz: float, bits: int = 16, noise_db: float | None = None
-    ) -> "MeasuringChain":
+    ) -> MeasuringChain:
         """This line's measuring chain. It adds noise only if `noise_db` is given here."""
-        from ..records.chain import MeasuringChain
-
         noise = 0.0 if noise_db is None else 10 ** (-check_range("noise_db", noise_db, 0, 200) / 20)
         return MeasuringChain(
             sample_rate_hz=sample_rate_hz,
