@@ -52,6 +52,7 @@ class Limiters(NamedTuple):
     orders: Floats  # [pole, step modulo the delay]: modulation on its way to the valves
     integral: Floats
     steps_active: Indices
+    takeover_steps: int
     entry_drop_pu: float
     feed_forward: float
     proportional: float
@@ -107,7 +108,7 @@ def run_steps(
             sources[row[k] + 1] += sign[k] * (incoming[k] - admitted)
 
         for k in range(len(limiters.rows)):
-            if limiters.steps_active[k] >= delay:
+            if limiters.steps_active[k] >= limiters.takeover_steps:
                 # The valves now set the arm voltage, so take the capacitor's out of the loop.
                 arm_kv = (limiters.orders[k, step % delay] - 1) * limiters.volt_kv[k]
                 sources[limiters.rows[k, 1]] += arm_kv - past[0, limiters.rows[k, 2]]
@@ -138,6 +139,8 @@ def run_steps(
             falling = change_pu - limiters.voltages[k, step % span] < limiters.entry_drop_pu
             limiters.voltages[k, step % span] = change_pu
             if falling or limiters.steps_active[k] > 0:
+                limiters.steps_active[k] += 1
+            if limiters.steps_active[k] > limiters.takeover_steps - delay:
                 # Yang et al., eq. 13, with a current order of zero.
                 error_pu = -limiters.load_pu[k] - x[limiters.rows[k, 1]] / limiters.amp_ka[k]
                 order = limiters.feed_forward * (1 + change_pu)
@@ -145,7 +148,6 @@ def run_steps(
                 if (order < 1 or error_pu < 0) and (order > limiters.floor or error_pu > 0):
                     limiters.integral[k] += limiters.integral_per_step * error_pu
                 limiters.orders[k, step % delay] = min(max(order, limiters.floor), 1.0)
-                limiters.steps_active[k] += 1
 
         for i in range(size):
             past[1, i] = past[0, i]

@@ -30,13 +30,18 @@ _OVERHEAD_KM_PER_MS = 250.0
 
 @dataclass(frozen=True)
 class Limiting(Checked):
-    """The current-limiting control of a hybrid converter (Yang et al., eq. 4 and 13)."""
+    """The current-limiting control of a hybrid converter (Yang et al., eq. 4 and 13).
+
+    It takes over `delay_ms` after the bus voltage falls faster than `entry_kv_per_ms`. From then on
+    each order takes `loop_delay_ms` to reach the valves.
+    """
 
     entry_kv_per_ms: float = quantity(-1e5, -1e-3, default=-75.0)
     delay_ms: float = quantity(0.05, 5, default=0.75)
+    loop_delay_ms: float = quantity(0, 5, default=0.1)
     feed_forward: float = quantity(0, 1, default=0.3)
     proportional_gain: float = quantity(0, 10, default=0.1)
-    integral_gain_per_s: float = quantity(0, 1e4, default=20.0)
+    integral_gain_per_s: float = quantity(0, 1e4, default=5.0)
     min_modulation: float = quantity(-1, 0.99, default=-0.1)
 
 

@@ -167,7 +167,7 @@ class Network:
         signs = np.tile(POLE_SIGNS, len(stations))
         rated_ka = 2 * line.rated_current_ka  # A converter feeds two lines.
         span = max(round(_DERIVATIVE_SPAN_S / self.step_s), 1)
-        delay = max(round(control.delay_ms * 1e-3 / self.step_s), 1)
+        delay = max(round(control.loop_delay_ms * 1e-3 / self.step_s), 1)
         return Limiters(
             rows=np.array(rows, np.int64).reshape(-1, 3),
             volt_kv=signs * line.pole_voltage_kv,
@@ -177,6 +177,7 @@ class Network:
             orders=np.ones((len(rows), delay)),
             integral=np.zeros(len(rows)),
             steps_active=np.zeros(len(rows), np.int64),
+            takeover_steps=max(round(control.delay_ms * 1e-3 / self.step_s), delay),
             entry_drop_pu=control.entry_kv_per_ms * span * self.step_s * 1e3 / line.pole_voltage_kv,
             feed_forward=control.feed_forward,
             proportional=control.proportional_gain,

@@ -1,4 +1,4 @@
-"""Run events on the four-station ring, in one go or a stretch at a time with a relay in the loop."""
+"""Run events on the four-station ring, in one go or by stretches with a relay in the loop."""
 
 import heapq
 import itertools
