@@ -4,7 +4,6 @@ import pytest
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-
 from dcrelay.common.errors import CheckError, InputError, MissingToolError
 from dcrelay.common.tools import ToolError
 from dcrelay.cosim.bench import run_cocotb

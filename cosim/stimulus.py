@@ -1,0 +1,110 @@
+"""Seeded inputs and settings that visit the corners of their ranges."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..golden.block import Block, Context
+from ..golden.config import Config
+from ..golden.fixed import Codes, Word
+from ..golden.settings import Setting, Settings, Value
+
+__all__ = ["random_codes", "random_settings"]
+
+_LONGEST_STRETCH = 48
+
+
+def random_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[str, Codes]:
+    """Codes for each word, in stretches of noise, levels, ramps and extremes.
+
+    In the first 96 samples all signals sit at, and then swing between, their most negative and
+    full-scale codes, together and against each other. One-bit signals come in runs.
+    """
+    rng = np.random.default_rng(seed)
+    codes = {}
+    for index, (name, word) in enumerate(words.items()):
+        stretches = []
+        if word.width > 1:
+            ends = np.array([word.low, word.high])
+            against = ends[::-1] if index % 2 else ends
+            stretches = [np.repeat([*ends, *against], 16), np.tile(ends, 8), np.tile(against, 8)]
+        duty = rng.choice([0.1, 0.5, 0.9])
+        count = sum(map(len, stretches))
+        while count <= samples:
+            length = int(rng.integers(1, _LONGEST_STRETCH if rng.random() < 0.7 else 4))
+            flags = np.full(length, rng.random() < duty)
+            stretches.append(flags if word.width == 1 else _stretch(word, length, rng))
+            count += length
+        codes[name] = np.concatenate(stretches)[:samples].astype(np.int64)
+    return codes
+
+
+def _stretch(word: Word, length: int, rng: np.random.Generator) -> Codes:
+    def scaled(size: int | None = None) -> Codes:
+        """Codes whose number of bits, not their value, is uniform."""
+        anywhere = rng.integers(word.low, word.high, size, endpoint=True)
+        return np.asarray(anywhere >> rng.integers(word.width))
+
+    match rng.integers(6):
+        case 0:
+            values = rng.integers(word.low, word.high, length, endpoint=True)
+        case 1:
+            values = rng.choice(
+                [word.low, word.low + 1, -1, 0, 1, word.high - 1, word.high], length
+            )
+        case 2:
+            values = np.full(length, rng.choice([word.low, 0, word.high]))
+        case 3:
+            values = scaled() + rng.integers(-2, 3, length)
+        case 4:
+            values = scaled() + np.arange(length) * (scaled() >> 6)
+        case _:
+            values = scaled(length)
+    return np.clip(values, word.low, word.high)
+
+
+def random_settings(
+    block: Block, config: Config, seed: int, base: Settings | None = None
+) -> Settings:
+    """`base` with each of the block's settings redrawn from all that its register accepts."""
+    rng = np.random.default_rng(seed)
+    settings = base or Settings()
+    for setting in block.settings:
+        for _ in range(20):
+            with suppress(InputError):
+                value = _draw(setting, f"{block.name}.{setting.key}", settings, config, rng)
+                drawn = settings.updated({f"{block.name}.{setting.key}": value})
+                context = Context(block, config, drawn)
+                _ = context.registers, block.golden(context)  # either may refuse the combination
+                settings = drawn
+                break
+    return settings
+
+
+def _draw(
+    setting: Setting, name: str, settings: Settings, config: Config, rng: np.random.Generator
+) -> Value:
+    if setting.choices:
+        return str(rng.choice(setting.choices))
+    if isinstance(setting.default, bool):
+        return bool(rng.integers(2))
+
+    def fits(value: float) -> bool:
+        try:
+            setting.code(name, settings.updated({name: value}), config)
+        except InputError:
+            return False
+        return True
+
+    # Only the conversion knows the range in engineering units, so search for its end.
+    whole = isinstance(setting.default, int) and not fits(setting.default + 0.5)
+    sign = -1 if rng.random() < (0.5 if setting.word(config).signed else 0.1) else 1
+    inside, step = float(settings[name]), 2.0**30
+    while step >= (1 if whole else 2.0**-20):
+        if fits(inside + sign * step):
+            inside += sign * step
+        step /= 2
+    share = rng.choice([1.0, 0.0, rng.random(), 2 ** -rng.uniform(0, 10)], p=[0.15, 0.05, 0.2, 0.6])
+    return round(inside * share) if whole else float(inside * share)
