@@ -1,0 +1,106 @@
+"""The registers that a built relay has beside the core's: its status, recorder and injection."""
+
+from dataclasses import dataclass
+
+from .config import Config
+from .fixed import Word
+from .recorder_layout import (
+    ARM,
+    DEPTH,
+    EVENT_COUNT,
+    MEMORY_BASE,
+    ON_CHANGE,
+    PHASE,
+    TRIGGER,
+    RecorderLayout,
+)
+from .registers import Register, register_map
+
+__all__ = [
+    "DEVICE_STATUS",
+    "TEST_CONTROL",
+    "TEST_INPUT",
+    "TEST_KEY",
+    "TEST_RESULTS",
+    "TEST_WORDS",
+    "Region",
+    "device_regions",
+    "device_registers",
+]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A run of words on the register bus."""
+
+    name: str
+    address: int
+    words: int
+    doc: str
+
+
+DEVICE_STATUS = Register(
+    "device_status",
+    0x400,
+    Word(3),
+    "r",
+    "A sample is overdue; a test has the relay; settings were written and not committed",
+    ("no_samples", "testing", "uncommitted"),
+)
+
+TEST_KEY = 0xA5
+TEST_CONTROL = Register(
+    "test_control",
+    0x410,
+    Word(8),
+    "w",
+    f"{TEST_KEY:#x} starts a test, unless an output is active; any other value ends it",
+)
+TEST_WORDS = Register("test_words", 0x411, Word(9), "r", "Words the test has taken, modulo 512")
+TEST_INPUT = Region(
+    "test_input",
+    0xE000,
+    512,
+    "Word n of a test goes to offset n modulo 512, or is ignored. Two words make a sample",
+)
+TEST_RESULTS = Region(
+    "test_results", 0xF000, 256, "Two words of states for test sample k, in row (k + 1) modulo 128"
+)
+
+
+def device_registers(config: Config, *, injection: bool = True) -> tuple[Register, ...]:
+    """Every register, by address. An exported core has no injection."""
+    recorder = (DEPTH, PHASE, ARM, TRIGGER, ON_CHANGE, EVENT_COUNT)
+    test = (TEST_CONTROL, TEST_WORDS) if injection else ()
+    return (*register_map(config), DEVICE_STATUS, *recorder, *test)
+
+
+def device_regions(config: Config, *, injection: bool = True) -> tuple[Region, ...]:
+    """Every memory, by address."""
+    layout = RecorderLayout.of(config)
+    planes = (
+        ("voltages", "UP in bits 0-15 and UN in bits 16-31; sample k is in row (k + 1) mod depth"),
+        ("currents", "IP in bits 0-15 and IN in bits 16-31"),
+        ("states", "States 0 to 31"),
+        ("states_high", "States from 32 up"),
+    )
+    offsets = (*layout.code_planes, *layout.state_planes)
+    return (
+        *(
+            Region(f"record_{name}", MEMORY_BASE + offset, layout.samples, doc)
+            for (name, doc), offset in zip(planes, offsets, strict=False)
+        ),
+        Region(
+            "event_log",
+            MEMORY_BASE + layout.log,
+            4 * layout.events,
+            "A ring of events, four words each: states, then the sample's number plus 1",
+        ),
+        Region(
+            "recorder_stamps",
+            MEMORY_BASE + layout.stamps,
+            layout.words - layout.stamps,
+            "For each recorder phase, an entry as in the log for the last sample in that phase",
+        ),
+        *((TEST_INPUT, TEST_RESULTS) if injection else ()),
+    )

@@ -1,0 +1,89 @@
+"""A relay for a board: the unit, with injection and a serial port."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..common.errors import InputError
+from ..golden.config import Config
+from ..golden.link import SETTLE_FRAMES
+from ..golden.protocol import DEFAULT_BAUD, REQUEST_BYTES
+from ..golden.recorder_layout import relay_states
+from ..golden.settings import Settings
+from .bridge import Bridge
+from .injector import Injector
+from .slave import listen
+from .uart import clocks_per_bit
+from .unit import Unit
+
+__all__ = ["Device"]
+
+
+class Device(wiring.Component):
+    """Everything between the ADC's controller and the pins. `config.clock_hz` must be set.
+
+    `i` and `o` are those of `Unit`: the codes need hold only while `i.valid`, and `o.trip_p` and
+    `o.trip_n` follow it by `trip_latency` clocks. `o` is gated, so register it at the pins.
+    `rx` and `tx` are the serial port. `link_rx` and `link_tx` are the pilot link, if built in.
+
+    A test ends by itself between `test_timeout_s` and twice that after its last sample. `spram`
+    puts the recorder in the single-port RAM of an iCE40 UltraPlus.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(
+        self,
+        config: Config,
+        settings: Settings | None = None,
+        *,
+        baud: int = DEFAULT_BAUD,
+        spram: bool = False,
+        test_timeout_s: float = 0.75,
+        settle_frames: int = SETTLE_FRAMES,
+    ) -> None:
+        self.config = config
+        self.unit = unit = Unit(config, settings, spram=spram, settle_frames=settle_frames)
+        self.core = core = unit.core
+        self.latency, self.trip_latency = core.latency, core.trip_latency
+        clock_hz = config.clock_hz or 0
+        self.clocks_per_bit = clocks_per_bit(clock_hz, baud)
+        # Injection has no flow control: the serial port itself spaces the samples.
+        if 10 * REQUEST_BYTES * self.clocks_per_bit < core.min_clocks_per_sample:
+            raise InputError(f"{baud} baud could inject samples too fast for this relay; lower it")
+        self._bridge = Bridge(self.clocks_per_bit)
+        self._injector = Injector(len(relay_states(config)), round(test_timeout_s * clock_hz))
+        super().__init__(
+            {name: unit.signature.members[name] for name in ("i", "o", "link_rx", "link_tx")}
+            | {"rx": In(1, init=1), "tx": Out(1, init=1)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.unit = unit = self.unit
+        m.submodules.bridge = bridge = self._bridge
+        m.submodules.injector = injector = self._injector
+        wiring.connect(m, wiring.flipped(self.i), unit.i)
+        wiring.connect(m, unit.o, wiring.flipped(self.o))
+        outputs = (state.signal for state in relay_states(self.config) if state.output)
+        m.d.comb += [
+            bridge.rx.eq(self.rx),
+            self.tx.eq(bridge.tx),
+            unit.link_rx.eq(self.link_rx),
+            self.link_tx.eq(unit.link_tx),
+            bridge.bus.r_data.eq(
+                listen(m, unit.bus, bridge.bus) | listen(m, injector.bus, bridge.bus)
+            ),
+            unit.testing.eq(injector.active),
+            unit.restart.eq(injector.restart),
+            unit.test.valid.eq(injector.valid),
+            unit.test.codes.eq(injector.codes),
+            # A test restarts the core, which would drop a real trip.
+            injector.busy.eq(Cat(getattr(unit.o, name) for name in outputs).any()),
+            injector.done.eq(self.core.o.valid),
+            injector.states.eq(unit.core_states()),
+        ]
+        return m

@@ -1,0 +1,94 @@
+"""Test mode: samples come from the register bus, and the outputs are kept from the pins."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ..golden.device import TEST_CONTROL, TEST_INPUT, TEST_KEY, TEST_RESULTS, TEST_WORDS, Region
+from ..golden.recorder_layout import CODE_BITS
+from .bus import REGISTER_BUS
+from .slave import answer_reads, writes_to
+
+__all__ = ["Injector"]
+
+
+class Injector(wiring.Component):
+    """Gives a sample on `valid` for every two words written, and keeps the `states` at `done`.
+
+    `restart` pulses as `active` rises and as it falls. A test cannot start while `busy`, and ends
+    by itself when no word has come for `timeout_clocks`, rounded up to a power of two. A word is
+    taken only in its turn, so a lost or repeated one can neither skip nor double a sample.
+    The bus master must hold `w_data` for a clock after `w_en`, as the serial bridge does.
+    """
+
+    def __init__(self, states: int, timeout_clocks: int) -> None:
+        self._timeout_bits = (timeout_clocks - 1).bit_length()
+        super().__init__(
+            {
+                "bus": In(REGISTER_BUS),
+                "busy": In(1),
+                "active": Out(1),
+                "restart": Out(1),
+                "valid": Out(1),
+                "codes": Out(data.ArrayLayout(signed(CODE_BITS), 4)),
+                "done": In(1),
+                "states": In(states),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bus = self.bus
+
+        def within(region: Region) -> Any:
+            bits = (region.words - 1).bit_length()
+            return bus.addr[bits:] == region.address >> bits
+
+        words = Signal(TEST_WORDS.word.width)
+        voltages = Signal(32, reset_less=True)
+        quiet_clocks = Signal(self._timeout_bits + 1, reset_less=True)
+        taken = Signal()
+        m.d.sync += [
+            taken.eq(
+                bus.w_en & self.active & within(TEST_INPUT) & (bus.addr[: len(words)] == words)
+            ),
+            quiet_clocks.eq(quiet_clocks + 1),
+        ]
+        with m.If(taken):
+            m.d.sync += [words.eq(words + 1), voltages.eq(bus.w_data)]
+        with m.If(taken | ~self.active):
+            m.d.sync += quiet_clocks.eq(0)
+        m.d.comb += [self.valid.eq(taken & words[0]), self.codes.eq(Cat(voltages, bus.w_data))]
+
+        commanded = writes_to(bus, TEST_CONTROL.address)
+        m.d.sync += self.restart.eq(0)
+        with m.If(commanded & (bus.w_data[: TEST_CONTROL.word.width] == TEST_KEY)):
+            with m.If(~self.busy):
+                m.d.sync += [self.active.eq(1), self.restart.eq(1)]
+        with m.Elif(self.active & (commanded | quiet_clocks[-1])):
+            m.d.sync += [self.active.eq(0), self.restart.eq(1)]
+        with m.If(self.restart):
+            m.d.sync += words.eq(0)
+
+        m.submodules.results = results = Memory(
+            shape=len(self.states), depth=TEST_RESULTS.words // 2, init=[]
+        )
+        write, read = results.write_port(), results.read_port()
+        m.d.comb += [
+            write.addr.eq(words[1:]),
+            write.data.eq(self.states),
+            write.en.eq(self.done & self.active),
+            read.addr.eq(bus.addr[1:]),
+            read.en.eq(~write.en),
+        ]
+        row = read.data | Const(0, 64)
+        sources = [
+            (bus.addr == TEST_WORDS.address, words),
+            (within(TEST_RESULTS) & ~bus.addr[0], row[:32]),
+            (within(TEST_RESULTS) & bus.addr[0], row[32:]),
+        ]
+        m.d.comb += bus.r_data.eq(answer_reads(m, bus, sources))
+        return m
