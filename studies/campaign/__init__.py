@@ -1,0 +1,1 @@
+"""Fault campaigns: many cases through the relay, scored for each element."""

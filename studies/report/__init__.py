@@ -1,0 +1,1 @@
+"""HTML reports that work offline and share one look."""
