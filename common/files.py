@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from platformdirs import user_cache_path
 
 from .errors import InputError
 
-__all__ = ["atomic_path", "atomic_write", "cache_dir", "csv_text"]
+__all__ = ["atomic_path", "atomic_write", "cache_dir", "csv_text", "refuse_overwrite"]
 
 
 @contextmanager
@@ -35,6 +35,14 @@ def atomic_write(path: str | Path, data: str | bytes) -> None:
     """Write `data`, text as UTF-8, so that a failure leaves the old file as it was."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(data.encode(errors="replace") if isinstance(data, str) else data)
+
+
+def refuse_overwrite(output: str | Path, inputs: Iterable[str | Path | None]) -> None:
+    """Stop an output from replacing a file that the same command reads."""
+    for each in inputs:
+        if each and os.path.exists(each) and os.path.exists(output):
+            if os.path.samefile(each, output):
+                raise InputError(f"{output} is an input of this command; choose another name")
 
 
 def cache_dir(*parts: str) -> Path:

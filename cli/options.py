@@ -1,0 +1,83 @@
+"""The options that say which relay a command works on."""
+
+import argparse
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..golden.config import Config
+    from ..golden.settings import Settings
+    from ..grid.line import Line
+
+__all__ = ["add_relay_options", "config_from", "names", "rate_hz", "settings_from"]
+
+
+def rate_hz(text: str) -> int:
+    """A rate such as 200000, 2e5, 200k or 1M."""
+    found = re.fullmatch(r"(\d{1,12}\.?\d*(?:e\d)?)\s*([kM]?)(?:Hz|S/s)?", text.strip(), re.I)
+    if not found:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate; write 200000, 200k or 1M")
+    return round(float(found[1]) * {"": 1, "k": 1e3, "m": 1e6}[found[2].lower()])
+
+
+def names(text: str) -> tuple[str, ...]:
+    """A comma-separated list."""
+    found = tuple(name.strip().lower() for name in text.split(",") if name.strip())
+    if not found:
+        raise argparse.ArgumentTypeError("give at least one name")
+    return found
+
+
+def add_relay_options(parser: argparse.ArgumentParser, *, settings: bool = True) -> None:
+    """Add --rate, --elements, --config and, if wanted, --settings."""
+    parser.add_argument("--rate", type=rate_hz, metavar="HZ", help="sample rate (default 200k)")
+    parser.add_argument(
+        "--elements", type=names, metavar="A,B", help="elements to build in (default all)"
+    )
+    parser.add_argument("--config", metavar="FILE", help="word lengths and blocks to build with")
+    if settings:
+        parser.add_argument(
+            "--settings", metavar="FILE", help="settings file (default: calculated from the line)"
+        )
+
+
+def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Config":
+    """`base`, overridden by the configuration file and then by the flags.
+
+    With no `base`, the rate defaults to the one for which the settings file was calculated.
+    """
+    from ..golden.config import Config
+    from ..golden.settings import Settings
+    from ..studies.config_file import read_config_fields
+    from ..studies.settings_file import load_settings
+
+    fields = read_config_fields(args.config) if args.config else {}
+    if base is None and getattr(args, "settings", None):
+        stored_hz = load_settings(args.settings, Settings()).sample_rate_hz
+        fields = ({"sample_rate_hz": stored_hz} if stored_hz else {}) | fields
+    if args.rate is not None:
+        fields["sample_rate_hz"] = args.rate
+    if args.elements:
+        fields["elements"] = args.elements
+    return replace(base or Config(), **fields)
+
+
+def settings_from(
+    args: argparse.Namespace, line: "Line | None", config: "Config"
+) -> "Settings | None":
+    """The settings file, with what it leaves out calculated from `line`. None if given neither."""
+    from ..studies.calculate.relay import calculate_settings
+    from ..studies.settings_file import load_settings
+    from .printing import warn
+
+    calculated = calculate_settings(line, config).settings if line else None
+    if not args.settings:
+        return calculated
+    stored = load_settings(args.settings, calculated)
+    if stored.sample_rate_hz not in (None, config.sample_rate_hz):
+        warn(
+            f"{args.settings} was calculated for {stored.sample_rate_hz} samples/s, not "
+            f"{config.sample_rate_hz}: its margins may not hold; run `dcrelay settings --rate`"
+        )
+    return stored.settings

@@ -1,0 +1,116 @@
+"""What is fixed when the relay is built: rates, word lengths and the blocks built in."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..common.errors import InputError
+from ..common.tables import check_keys
+from .block import Block, Tap
+from .catalogue import BLOCKS, EXTRAS, POINTS, READY_ELEMENTS, READY_EXTRAS
+from .elements import ELEMENTS, block_name
+from .fixed import Format
+
+__all__ = ["Config"]
+
+_RATES_HZ = (20_000, 2_000_000)
+
+
+@dataclass(frozen=True)
+class Config:
+    """One frozen description that feeds ideal, golden and hdl.
+
+    `clock_hz` matters to hdl alone; None means any clock that is fast enough. `formats` holds
+    the quantisation points that differ from the shipped ones; "adc" is the ADC's own word.
+    """
+
+    sample_rate_hz: int = 200_000
+    clock_hz: int | None = None
+    elements: tuple[str, ...] = READY_ELEMENTS
+    extras: tuple[str, ...] = READY_EXTRAS
+    formats: tuple[tuple[str, Format], ...] = ()
+    recorder_samples: int = 2048
+
+    def __post_init__(self) -> None:
+        if not _RATES_HZ[0] <= self.sample_rate_hz <= _RATES_HZ[1]:
+            raise InputError(
+                f"sample rate {self.sample_rate_hz} Hz is outside {_RATES_HZ[0]} to {_RATES_HZ[1]}"
+            )
+        formats = dict(self.formats)
+        check_keys(self.elements, ELEMENTS, "configuration", "element")
+        check_keys(self.extras, EXTRAS, "configuration", "extra")
+        check_keys(formats, POINTS, "configuration", "quantisation point")
+        # One spelling for each configuration, so that equal ones share their builds.
+        changed = ((name, each) for name, each in formats.items() if each != POINTS[name])
+        for name, value in (
+            ("sample_rate_hz", round(self.sample_rate_hz)),
+            ("elements", tuple(name for name in ELEMENTS if name in self.elements)),
+            ("extras", tuple(name for name in EXTRAS if name in self.extras)),
+            ("formats", tuple(sorted(changed))),
+        ):
+            object.__setattr__(self, name, value)
+        adc = self.format("adc")
+        if adc.integer_bits != 1 or not 10 <= adc.width <= 18:
+            raise InputError(f"the adc format is {adc}; use Q1.9 to Q1.17 (10 to 18 bits)")
+
+    @cached_property
+    def _formats(self) -> dict[str, Format]:
+        return POINTS | dict(self.formats)
+
+    def format(self, point: str) -> Format:
+        """The format of a quantisation point."""
+        return self._formats[point]
+
+    def with_formats(self, formats: Mapping[str, Format]) -> "Config":
+        """A copy with these points changed."""
+        return replace(self, formats=tuple((dict(self.formats) | dict(formats)).items()))
+
+    @property
+    def adc_bits(self) -> int:
+        return self.format("adc").width
+
+    @property
+    def sample_s(self) -> float:
+        return 1 / self.sample_rate_hz
+
+    def samples(self, time_s: float, least: int = 0) -> int:
+        """The whole number of samples nearest to a time."""
+        return max(least, int(time_s * self.sample_rate_hz + 0.5 + 1e-9))
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        """The blocks built in, in signal order: those chosen, and those that feed them."""
+        optional = {block_name(name) for name in (*ELEMENTS, *EXTRAS)}
+        chosen = {block_name(name) for name in (*self.elements, *self.extras)}
+        chosen |= {"calibration", "tripping"}
+        wanted: set[str] = set()
+        built: list[Block] = []
+        for block in reversed(BLOCKS.values()):
+            feeds = block.name not in optional and any(tap.name in wanted for tap in block.taps)
+            if block.name in chosen or feeds:
+                built.append(block)
+                wanted.update(block.reads)
+        return tuple(reversed(built))
+
+    @cached_property
+    def inputs(self) -> tuple[Tap, ...]:
+        """The signals that enter the relay with each sample."""
+        return tuple(tap for block in self.blocks for tap in block.external)
+
+    @cached_property
+    def taps(self) -> tuple[Tap, ...]:
+        """The signals that the relay gives for each sample."""
+        return tuple(tap for block in self.blocks for tap in block.taps)
+
+    @cached_property
+    def points(self) -> dict[str, Format]:
+        """The quantisation points of the blocks built in."""
+        return {name: self.format(name) for block in self.blocks for name in block.points}
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """32 bits that differ between builds whose results or register values differ."""
+        points = [(name, str(each)) for name, each in self.points.items()]
+        text = repr((self.sample_rate_hz, self.elements, self.extras, points))
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])

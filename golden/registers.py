@@ -1,0 +1,143 @@
+"""The register map. The decoder, the host driver, the C header and the docs all come from here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .block import Block, Context
+from .catalogue import EXTRAS, PAGES
+from .config import Config
+from .elements import ELEMENTS
+from .fixed import Word
+from .settings import Settings
+
+__all__ = [
+    "BLOCKED",
+    "CONTROL",
+    "IDENTITY",
+    "MAP_VERSION",
+    "STATUS",
+    "Register",
+    "constant_registers",
+    "register_map",
+    "register_writes",
+    "setting_registers",
+    "tap_registers",
+]
+
+IDENTITY = int.from_bytes(b"DCRY")
+MAP_VERSION = 1
+
+_FIRST_PAGE = 0x020
+_PAGE_WORDS = 32
+_FIRST_TAP = 24
+
+
+@dataclass(frozen=True)
+class Register:
+    """One 32-bit word. The value sits in its low `word.width` bits, and the rest read as zero."""
+
+    name: str
+    address: int
+    word: Word
+    access: Literal["r", "w", "rw"]
+    doc: str
+    bits: tuple[str, ...] = ()
+    """For a register of flags, their names from bit 0 up."""
+
+    def encode(self, value: int) -> int:
+        return value & ((1 << self.word.width) - 1)
+
+    def decode(self, data: int) -> int:
+        value = self.encode(data)
+        return value - (1 << self.word.width) if value > self.word.high else value
+
+    def mask(self, bit: str) -> int:
+        return 1 << self.bits.index(bit)
+
+
+def _flags(
+    name: str, address: int, access: Literal["r", "w", "rw"], doc: str, bits: tuple[str, ...]
+) -> Register:
+    return Register(name, address, Word(len(bits)), access, doc, bits)
+
+
+CONTROL = _flags(
+    "control", 0x008, "w", "Apply the staged settings; clear the trips", ("commit", "reset")
+)
+STATUS = _flags(
+    "status",
+    0x009,
+    "r",
+    "State of the relay. Settings cannot be written while it is applying",
+    ("trip_p", "trip_n", "alarm", "ready", "applying"),
+)
+BLOCKED = Register("blocked", 0x00A, Word(1), "rw", "1 takes the relay out of service")
+
+
+def constant_registers(config: Config) -> dict[Register, int]:
+    """The registers that say what was built, with their values."""
+
+    def built(name: str, address: int, every: tuple[str, ...]) -> tuple[Register, int]:
+        register = _flags(name, address, "r", f"The {name} built in", every)
+        return register, sum(register.mask(each) for each in getattr(config, name))
+
+    numbers = (
+        ("identity", '"DCRY"', IDENTITY),
+        ("map_version", "Version of this map", MAP_VERSION),
+        ("fingerprint", "Hash of the rate, blocks and formats", config.fingerprint),
+        ("sample_rate_hz", "Sample rate", config.sample_rate_hz),
+    )
+    return {
+        Register(name, address, Word(32), "r", doc): value
+        for address, (name, doc, value) in enumerate(numbers)
+    } | dict((built("elements", 0x004, ELEMENTS), built("extras", 0x005, EXTRAS)))
+
+
+def _page(block: Block) -> int:
+    return _FIRST_PAGE + _PAGE_WORDS * PAGES[block.name]
+
+
+def setting_registers(config: Config) -> dict[str, Register]:
+    """The staging register of each setting, by "block.key"."""
+    return {
+        f"{block.name}.{each.key}": Register(
+            f"{block.name}_{each.register}", address, each.word(config), "rw", each.doc
+        )
+        for block in config.blocks
+        for address, each in enumerate(block.settings, _page(block))
+    }
+
+
+def tap_registers(config: Config) -> dict[str, Register]:
+    """The register that shows the latest value of each readable tap."""
+    return {
+        tap.name: Register(tap.name, address, tap.size(config), "r", tap.doc)
+        for block in config.blocks
+        for address, tap in enumerate(
+            (tap for tap in block.taps if tap.readable), _page(block) + _FIRST_TAP
+        )
+    }
+
+
+def register_map(config: Config) -> tuple[Register, ...]:
+    """Every register of the core, by address."""
+    registers = (
+        *constant_registers(config),
+        CONTROL,
+        STATUS,
+        BLOCKED,
+        *setting_registers(config).values(),
+        *tap_registers(config).values(),
+    )
+    return tuple(sorted(registers, key=lambda register: register.address))
+
+
+def register_writes(config: Config, settings: Settings) -> dict[int, int]:
+    """The data to write at each address to stage `settings`. A commit then applies them."""
+    codes = (
+        code
+        for block in config.blocks
+        for code in Context(block, config, settings).registers.values()
+    )
+    registers = setting_registers(config).values()
+    return {each.address: each.encode(code) for each, code in zip(registers, codes, strict=True)}

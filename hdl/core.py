@@ -1,0 +1,152 @@
+"""The relay core: every block of a configuration, scheduled and wired by signal name."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, ResetInserter, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..common.errors import InputError
+from ..golden.config import Config
+from ..golden.registers import BLOCKED, CONTROL, STATUS, constant_registers, tap_registers
+from ..golden.settings import Settings
+from .bus import REGISTER_BUS
+from .catalogue import stage_class
+from .settings import SettingsBank
+from .stage import Stage, sample_signature, strobes
+
+__all__ = ["Core"]
+
+
+class Core(wiring.Component):
+    """Takes a sample on `i.valid` and gives every tap `latency` clocks later, with `o.valid`.
+
+    Samples must be `min_clocks_per_sample` apart. One that comes while another is in flight is
+    dropped, and the next is marked `sample_fault`. A commit applies the staged settings between
+    samples, within `apply_clocks`; a sample that comes meanwhile waits for it. `settings` are
+    those in force at power-up: by default every element is off. A reset keeps the settings
+    and the `blocked` register, and clears all else.
+    """
+
+    i: Any
+    o: Any
+    bus: Any
+
+    def __init__(self, config: Config, settings: Settings | None = None) -> None:
+        self.config = config
+        self.stages = {block.name: stage_class(block)(config) for block in config.blocks}
+        self._starts: dict[str, int] = {}
+        ready_at: dict[str, int] = {}
+        for name, stage in self.stages.items():
+            start = max((ready_at.get(signal, 0) for signal in stage.block.inputs), default=0)
+            self._starts[name] = start
+            ready_at |= {tap.name: start + stage.latency for tap in stage.block.taps}
+        self.latency = 1 + max(ready_at.values())
+        self.trip_latency = 1 + ready_at["trip_p"]
+        """Clocks from `i.valid` until `o.trip_p` and `o.trip_n` change."""
+        self.min_clocks_per_sample = max(
+            self.latency + 1, *(stage.min_clocks_per_sample for stage in self.stages.values())
+        )
+        self._bank = SettingsBank(config, settings or Settings(), self._spare_clocks())
+        self.apply_clocks = self._bank.load_clocks + 2
+        super().__init__(
+            {
+                "i": In(sample_signature(tuple(tap.name for tap in config.inputs), config)),
+                "o": Out(sample_signature(tuple(tap.name for tap in config.taps), config)),
+                "bus": In(REGISTER_BUS),
+            }
+        )
+
+    def _spare_clocks(self) -> int | None:
+        clock_hz, rate_hz = self.config.clock_hz, self.config.sample_rate_hz
+        if clock_hz is None:
+            return None
+        if clock_hz // rate_hz < self.min_clocks_per_sample:
+            raise InputError(
+                f"a {clock_hz / 1e6:g} MHz clock is too slow for {rate_hz} samples/s: this relay "
+                f"needs {self.min_clocks_per_sample} clocks a sample, "
+                f"{self.min_clocks_per_sample * rate_hz / 1e6:g} MHz"
+            )
+        return clock_hz // rate_hz - self.min_clocks_per_sample - 2
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.settings = bank = self._bank
+        commit, reset, blocked = Signal(), Signal(), Signal(reset_less=True)
+        waiting, in_flight, overrun, start = Signal(), Signal(), Signal(), Signal()
+        steps = strobes(m, start, self.latency - 1)
+        m.d.comb += [
+            start.eq(waiting & ~bank.loading),
+            self.o.valid.eq(steps[-1]),
+            bank.load.eq(commit & ~waiting & ~in_flight & ~bank.loading),
+            bank.frozen.eq(commit | bank.loading),
+        ]
+        with m.If(bank.load):
+            m.d.sync += commit.eq(0)
+        with m.If(start):
+            m.d.sync += [waiting.eq(0), in_flight.eq(1)]
+        with m.If(self.o.valid):
+            m.d.sync += in_flight.eq(0)
+
+        also = {"reset": reset, "block": blocked, "sample_fault": overrun}
+        signals = {tap.name: Signal.like(getattr(self.i, tap.name)) for tap in self.config.inputs}
+        with m.If(self.i.valid & (waiting | in_flight)):
+            m.d.sync += overrun.eq(1)
+        with m.Elif(self.i.valid):
+            m.d.sync += [waiting.eq(1), overrun.eq(0), reset.eq(0)]
+            for name, held in signals.items():
+                given = getattr(self.i, name)
+                m.d.sync += held.eq(given | also[name] if name in also else given)
+
+        for name, stage in self.stages.items():
+            restarted = ResetInserter(bank.loading)(stage) if stage.block.restarts else stage
+            m.submodules[name] = restarted
+            m.d.comb += stage.i.valid.eq(steps[self._starts[name]])
+            self._connect(m, stage, signals)
+
+        self._decode_writes(m, commit, reset, blocked)
+        self._answer_reads(m, blocked)
+        return m
+
+    def _connect(self, m: Module, stage: Stage, signals: dict[str, Signal]) -> None:
+        block = stage.block
+        for name in block.inputs:
+            m.d.comb += getattr(stage.i, name).eq(signals.get(name, 0))
+        for each in block.settings:
+            active = self._bank.active[f"{block.name}.{each.key}"]
+            m.d.comb += getattr(stage.settings, each.register).eq(active)
+        for tap in block.taps:
+            signals[tap.name] = getattr(stage.o, tap.name)
+            m.d.comb += getattr(self.o, tap.name).eq(signals[tap.name])
+
+    def _decode_writes(self, m: Module, commit: Signal, reset: Signal, blocked: Signal) -> None:
+        bus = self.bus
+        for name in ("addr", "w_data", "w_en", "r_en"):
+            m.d.comb += getattr(self._bank.bus, name).eq(getattr(bus, name))
+        for name, request in (("commit", commit), ("reset", reset)):
+            with m.If(bus.w_en & (bus.addr == CONTROL.address)):
+                with m.If(bus.w_data[CONTROL.bits.index(name)]):
+                    m.d.sync += request.eq(1)
+        with m.If(bus.w_en & (bus.addr == BLOCKED.address)):
+            m.d.sync += blocked.eq(bus.w_data[0])
+
+    def _answer_reads(self, m: Module, blocked: Signal) -> None:
+        bus, bank = self.bus, self._bank
+        status = Cat(bank.frozen if n == "applying" else getattr(self.o, n) for n in STATUS.bits)
+        values: dict[Any, Value | int] = {STATUS: status, BLOCKED: blocked}
+        values.update(constant_registers(self.config))
+        for name, register in tap_registers(self.config).items():
+            values[register] = getattr(self.o, name).as_unsigned()
+        # Decoding first, into a short index, keeps the wide multiplexer small.
+        index, answer = Signal(range(len(values) + 1)), Signal(32)
+        m.d.sync += [index.eq(0), answer.eq(0)]
+        with m.If(bus.r_en), m.Switch(bus.addr):
+            for number, register in enumerate(values, 1):
+                with m.Case(register.address):
+                    m.d.sync += index.eq(number)
+        with m.Switch(index):
+            for number, value in enumerate(values.values(), 1):
+                with m.Case(number):
+                    m.d.sync += answer.eq(value)
+        m.d.comb += bus.r_data.eq(answer | bank.bus.r_data)
+        return m

@@ -1,0 +1,65 @@
+"""The settings of the whole relay: each block's calculation, in signal order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
+from importlib.util import find_spec
+
+from ...common.errors import InputError
+from ...golden.block import Block, Context
+from ...golden.catalogue import SETTINGS
+from ...golden.config import Config
+from ...golden.elements import block_name
+from ...golden.settings import Settings, Value
+from ...grid.line import Line
+from .study import Calculation, LineStudy
+
+__all__ = ["Calculated", "calculate_settings"]
+
+
+@dataclass(frozen=True)
+class Calculated:
+    """`notes` gives the margin behind a setting, by "block.key"; `off` the reason, by element."""
+
+    settings: Settings
+    notes: Mapping[str, str]
+    off: Mapping[str, str]
+
+
+@lru_cache(maxsize=64)
+def calculate_settings(line: Line, config: Config) -> Calculated:
+    """Settings for the blocks of `config` on `line`. Elements trip unless they are listed `off`."""
+    study = LineStudy(line, config)
+    elements = {block_name(element): element for element in config.elements}
+    notes: dict[str, str] = {}
+    off: dict[str, str] = {}
+    for block in config.blocks:
+        if find_spec(f".{block.name}", __package__) is None:
+            continue
+        result: Calculation = import_module(f".{block.name}", __package__).calculate(study)
+        settings = study.settings.updated(_named(block, result.values))
+        reason = result.off
+        try:
+            _ = Context(block, config, settings).registers
+        except InputError as error:
+            if block.name not in elements:
+                raise
+            settings, reason = study.settings, reason or str(error)
+        else:
+            notes |= {f"{block.name}.{key}": note for key, note in result.notes.items()}
+        if block.name in elements:
+            settings = settings.updated({f"scheme.{block.name}": "off" if reason else "trip"})
+            if reason:
+                off[elements[block.name]] = notes[f"scheme.{block.name}"] = reason
+        study.settings = settings
+    return Calculated(study.settings, notes, off)
+
+
+def _named(block: Block, values: Mapping[str, Value]) -> dict[str, Value]:
+    """Six figures are more than a register holds, and read back from a file unchanged."""
+    named = {f"{block.name}.{key}": value for key, value in values.items()}
+    return {
+        name: float(f"{value:.6g}") if isinstance(SETTINGS[name].default, float) else value
+        for name, value in named.items()
+    }

@@ -1,0 +1,63 @@
+"""The configuration file: what is fixed when the relay is built."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import InputError
+from ..common.tables import check_keys, read_toml
+from ..golden.config import Config
+from ..golden.fixed import Format
+
+__all__ = ["config_to_toml", "load_config", "read_config_fields"]
+
+VERSION = 1
+_NUMBERS = ("sample_rate_hz", "clock_hz", "recorder_samples")
+_LISTS = ("elements", "extras")
+
+
+def config_to_toml(config: Config, formats_only: bool = False) -> str:
+    """The file's text. It lists every format, so that it does not depend on the shipped ones."""
+    lines = ["# dcrelay configuration. Use it with --config.", f"version = {VERSION}"]
+    for key in () if formats_only else (*_NUMBERS, *_LISTS):
+        if getattr(config, key) is not None:
+            lines.append(f"{key} = {json.dumps(getattr(config, key))}")
+    lines += ["", "[formats]"]
+    lines += [f'"{point}" = "{each}"' for point, each in config.points.items()]
+    return "\n".join(lines) + "\n"
+
+
+def read_config_fields(path: str | Path) -> dict[str, Any]:
+    """The `Config` arguments that a file gives."""
+    fields = read_toml(path)
+    version = fields.pop("version", VERSION)
+    if version != VERSION or isinstance(version, bool):
+        raise InputError(f"{path} has version {version!r}; this dcrelay reads version {VERSION}")
+    check_keys(fields, (*_NUMBERS, *_LISTS, "formats"), str(path))
+    for key, value in fields.items():
+        if key in _NUMBERS:
+            if (
+                isinstance(value, bool)
+                or not isinstance(value, int | float)
+                or not 0 <= value < 1e12
+            ):
+                raise InputError(f"{path}: {key} = {value!r} must be a number, zero or more")
+            fields[key] = round(value)
+        elif key in _LISTS:
+            if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
+                raise InputError(f"{path}: {key} must be a list of names")
+            fields[key] = tuple(value)
+        else:
+            fields[key] = _formats(path, value)
+    return fields
+
+
+def _formats(path: str | Path, table: object) -> tuple[tuple[str, Format], ...]:
+    if not isinstance(table, dict) or not all(isinstance(each, str) for each in table.values()):
+        raise InputError(f'{path}: write each format under [formats] as "dp.power" = "Q2.14"')
+    return tuple((point, Format.parse(text)) for point, text in table.items())
+
+
+def load_config(path: str | Path) -> Config:
+    """Read a configuration file. What it leaves out is as shipped."""
+    return Config(**read_config_fields(path))

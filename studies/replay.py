@@ -1,0 +1,188 @@
+"""One record through the measuring chain and the relay."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.errors import InputError
+from ..common.progress import progress
+from ..cosim.engines import open_engine
+from ..golden.block import Signals
+from ..golden.config import Config
+from ..golden.elements import ELEMENTS, block_name
+from ..golden.relay import adc_inputs, in_units
+from ..golden.settings import Settings
+from ..grid.line import Line
+from ..records.chain import MeasuringChain, Samples
+from ..records.terminal import Terminal
+from .calculate.relay import calculate_settings
+
+__all__ = ["Operation", "Replay", "measuring_chain", "replay"]
+
+CHUNK_SAMPLES = 16_384
+
+
+@dataclass
+class Operation:
+    """When each pole first operated, on the record's own time axis."""
+
+    times_s: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def trip(self) -> str:
+        """ "P", "N", "PN" or "none"."""
+        return "".join(pole for pole in "PN" if pole in self.times_s) or "none"
+
+    @property
+    def trip_s(self) -> float | None:
+        return min(self.times_s.values(), default=None)
+
+    def note(self, pole: str, flags: NDArray[Any], time_s: NDArray[np.float64]) -> None:
+        if pole not in self.times_s and flags.any():
+            self.times_s[pole] = float(time_s[np.flatnonzero(flags)[0]])
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What the relay did. `signals`, in engineering units, and `time_s` are kept on request."""
+
+    trip: str
+    trip_s: float | None
+    element: str | None
+    elements: dict[str, Operation]
+    location_km: float | None
+    alarm_s: float | None
+    samples: int
+    matched_samples: int | None
+    warnings: tuple[str, ...]
+    config: Config
+    settings: Settings
+    time_s: NDArray[np.float64] | None = None
+    signals: Signals | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """The result as `dcrelay replay --json` prints it."""
+        modes = {name: self.settings[f"scheme.{block_name(name)}"] for name in self.elements}
+        return {
+            "trip": self.trip,
+            "trip_s": self.trip_s,
+            "element": self.element,
+            "elements": {
+                name: {"trip": each.trip, "trip_s": each.trip_s, "mode": modes[name]}
+                for name, each in self.elements.items()
+            },
+            "location_km": self.location_km,
+            "alarm_s": self.alarm_s,
+            "samples": self.samples,
+            "matched_samples": self.matched_samples,
+            "warnings": list(self.warnings),
+        }
+
+
+def measuring_chain(
+    line: Line, config: Config, settings: Settings, noise_db: float | None = None
+) -> MeasuringChain:
+    """The line's chain, with the full scales that the settings assume."""
+    chain = line.chain(config.sample_rate_hz, config.adc_bits, noise_db)
+    return replace(
+        chain, voltage_full_scale_kv=settings.base("kV"), current_full_scale_ka=settings.base("kA")
+    )
+
+
+def replay(
+    terminal: Terminal,
+    line: Line,
+    *,
+    config: Config | None = None,
+    settings: Settings | None = None,
+    engine: str = "golden",
+    remote: Terminal | None = None,
+    noise_db: float | None = None,
+    seed: int = 0,
+    phase: float = 0.0,
+    keep_signals: bool = False,
+    waveform: str | Path | None = None,
+) -> Replay:
+    """Run `terminal` through the relay. `remote` is the far end's record, on the same time axis."""
+    config = config or Config()
+    settings = settings or calculate_settings(line, config).settings
+    chain = measuring_chain(line, config, settings, noise_db)
+    samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")
+    link = {}
+    if remote is not None and "pilot" in config.elements:
+        from .pair import link_inputs
+
+        far = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
+        link = link_inputs(config, settings, _aligned(far, samples, config), line.fibre_delay_s)
+
+    watch = _Watch(config, settings, keep_signals)
+    with open_engine(engine, config, settings, waveform=waveform) as relay:
+        for part in _chunks(len(samples.time_s)):
+            inputs = adc_inputs(samples.codes[part]) | {k: v[part] for k, v in link.items()}
+            watch.see(samples.time_s[part], relay.step(inputs), ideal=engine == "ideal")
+        matched = relay.matched_samples if engine == "cocotb" else None
+    return Replay(
+        trip=watch.relay.trip,
+        trip_s=watch.relay.trip_s,
+        element=watch.first_element(),
+        elements=watch.elements,
+        location_km=watch.location_km if watch.relay.times_s else None,
+        alarm_s=watch.alarm.trip_s,
+        samples=len(samples.time_s),
+        matched_samples=matched,
+        warnings=terminal.warnings,
+        config=config,
+        settings=settings,
+        time_s=samples.time_s if keep_signals else None,
+        signals=watch.signals() if keep_signals else None,
+    )
+
+
+def _chunks(length: int) -> Iterator[slice]:
+    starts = range(0, length, CHUNK_SAMPLES)
+    for start in progress(starts, label="replay") if len(starts) > 1 else starts:
+        yield slice(start, start + CHUNK_SAMPLES)
+
+
+def _aligned(far: Samples, local: Samples, config: Config) -> NDArray[np.int64]:
+    """The far end's codes at the local sample times, held steady where its record stops short."""
+    rows = np.rint((local.time_s - far.time_s[0]) * config.sample_rate_hz).astype(np.int64)
+    if rows[-1] < 0 or rows[0] >= len(far.time_s):
+        raise InputError("the --remote record does not overlap this one in time")
+    return far.codes[np.clip(rows, 0, len(far.time_s) - 1)]
+
+
+class _Watch:
+    """Follows the relay's outputs chunk by chunk."""
+
+    def __init__(self, config: Config, settings: Settings, keep_signals: bool) -> None:
+        self._config, self._settings = config, settings
+        self._kept: list[Signals] | None = [] if keep_signals else None
+        self.relay, self.alarm = Operation(), Operation()
+        self.elements = {name: Operation() for name in config.elements}
+        self.location_km: float | None = None
+
+    def see(self, time_s: NDArray[np.float64], signals: Signals, ideal: bool) -> None:
+        self.alarm.note("P", signals["alarm"], time_s)
+        for pole in "PN":
+            self.relay.note(pole, signals[f"trip_{pole.lower()}"], time_s)
+            masks = signals[f"operate_{pole.lower()}"]
+            for name, operation in self.elements.items() if masks.any() else ():
+                operation.note(pole, masks >> ELEMENTS.index(name) & 1, time_s)
+        if self._kept is not None:
+            self._kept.append(signals if ideal else in_units(signals, self._settings, self._config))
+
+    def first_element(self) -> str | None:
+        for name, operation in self.elements.items():
+            trips = self._settings[f"scheme.{block_name(name)}"] == "trip"
+            if trips and operation.times_s and operation.trip_s == self.relay.trip_s:
+                return name
+        return None
+
+    def signals(self) -> Signals:
+        kept = self._kept or [{}]
+        return {name: np.concatenate([each[name] for each in kept]) for name in kept[0]}

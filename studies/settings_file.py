@@ -1,0 +1,90 @@
+"""The settings file: commented TOML, one table a block."""
+
+import json
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..common.errors import InputError
+from ..common.tables import check_keys, read_toml
+from ..golden.catalogue import BLOCKS
+from ..golden.config import Config
+from ..golden.settings import Settings
+
+__all__ = ["SettingsFile", "load_settings", "settings_to_toml"]
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class SettingsFile:
+    """Settings, and the sample rate for which their margins were calculated, if it is given."""
+
+    settings: Settings
+    sample_rate_hz: int | None
+
+
+def settings_to_toml(
+    settings: Settings, config: Config, notes: Mapping[str, str] | None = None
+) -> str:
+    """The file's text, with every block of `config` and each note above its setting."""
+    lines = [
+        "# dcrelay settings. Edit any value, and use the file with --settings.",
+        f"version = {VERSION}",
+        f"sample_rate_hz = {config.sample_rate_hz}  # the margins hold at this rate",
+    ]
+    for block in (block for block in config.blocks if block.settings):
+        lines += ["", f"# {block.doc}", f"[{block.name}]"]
+        for each in block.settings:
+            name = f"{block.name}.{each.key}"
+            lines += _comment(each.doc, "# ")
+            lines += _comment((notes or {}).get(name, ""), "#   ")
+            lines.append(f"{each.key} = {json.dumps(settings[name])}")
+    return "\n".join(lines) + "\n"
+
+
+def _comment(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent=indent, subsequent_indent=indent)
+
+
+def load_settings(path: str | Path, base: Settings | None = None) -> SettingsFile:
+    """Read a settings file. What it leaves out comes from `base`.
+
+    With no `base`, an element that is not off must have all of its settings in the file.
+    """
+    document = read_toml(path)
+    version, rate_hz = document.pop("version", VERSION), document.pop("sample_rate_hz", None)
+    if version != VERSION or isinstance(version, bool):
+        raise InputError(f"{path} has version {version!r}; this dcrelay reads version {VERSION}")
+    if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e12):
+        raise InputError(f"{path}: sample_rate_hz = {rate_hz!r} must be a number above zero")
+    tables = [name for name, block in BLOCKS.items() if block.settings]
+    check_keys(document, [*tables, "version", "sample_rate_hz"], str(path))
+    values = {}
+    for name, table in document.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{path}: {name} must be a table, written [{name}]")
+        check_keys(table, [each.key for each in BLOCKS[name].settings], f"{path} [{name}]")
+        values |= {f"{name}.{key}": value for key, value in table.items()}
+    if not values:
+        raise InputError(f"{path} holds no settings; write one with `dcrelay settings`")
+    try:
+        settings = (base or Settings()).updated(values)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    if base is None:
+        _check_whole(path, values, settings)
+    return SettingsFile(settings, rate_hz and round(rate_hz))
+
+
+def _check_whole(path: str | Path, given: Mapping[str, object], settings: Settings) -> None:
+    """A threshold left at its placeholder would trip on anything."""
+    modes = {each.key: settings[f"scheme.{each.key}"] for each in BLOCKS["scheme"].settings}
+    on = tuple(key.replace("_", "-") for key, mode in modes.items() if mode in ("alarm", "trip"))
+    for block in Config(elements=on, extras=()).blocks:
+        for name in (f"{block.name}.{each.key}" for each in block.settings):
+            if name not in given and block.name not in ("scheme", "tripping"):
+                raise InputError(
+                    f"{path} does not set {name}; add it, or give --line to calculate the rest"
+                )
