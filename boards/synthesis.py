@@ -1,0 +1,48 @@
+"""Cached Yosys synthesis for ECP5 and iCE40, the same for bitstreams, area and simulation."""
+
+import re
+from pathlib import Path
+
+from ..common.tables import check_keys
+from ..common.tools import cached_build, fpga_tool, package_version, run_tool, run_yosys
+
+__all__ = ["FAMILIES", "synthesise"]
+
+# Stopping ahead of `check` skips `autoname`, which is slow and hides where a cell came from.
+_COMMANDS = {
+    "ecp5": "synth_lattice -family ecp5 -nowidelut",
+    # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
+    "ice40": "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4",
+}
+FAMILIES = tuple(_COMMANDS)
+OWNER_MARK = "owner:"
+
+
+def synthesise(rtlil: str, family: str) -> Path:
+    """Synthesise the module `top` of this RTLIL. Gives a folder with top.json and yosys.log.
+
+    Cells are marked with their module ahead of flattening. Registers, memories and multipliers
+    keep the mark, which is how area and timing are later shared out among the blocks.
+    """
+    check_keys([family], FAMILIES, "family", "FPGA family")
+    lines = ["read_rtlil top.il", "proc"]
+    for module in re.findall(r"^module \\(\S+)", rtlil, re.M):
+        lines.append(f'setattr -set src "{OWNER_MARK}{module}" {module}/c:*')
+    lines += [f"{_COMMANDS[family]} -top top -run :check", "check -assert", "stat"]
+    lines += ["blackbox =A:whitebox", "write_json top.json"]
+    script = "\n".join(lines)
+
+    def build(folder: Path) -> None:
+        (folder / "top.il").write_text(rtlil, encoding="utf-8")
+        (folder / "yosys.log").write_text(run_yosys(script, folder), encoding="utf-8")
+        (folder / "top.il").unlink()
+
+    return cached_build("synthesis", [rtlil, script, tool_version("yosys")], build)
+
+
+def tool_version(name: str) -> str:
+    """What identifies the FPGA tool in use, for cache keys."""
+    path = fpga_tool(name)
+    if Path(path).name.startswith("yowasp-") and (version := package_version(f"yowasp-{name}")):
+        return version
+    return run_tool([path, "--version"])
