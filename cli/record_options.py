@@ -1,28 +1,139 @@
 """The flags that say how to read a record, shared by the commands that take one."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..common.errors import InputError
+
 if TYPE_CHECKING:
     from ..grid.line import Line
+    from ..records.options import ReadOptions
     from ..records.terminal import Terminal
 
-__all__ = ["add_record_options", "terminal_from"]
+__all__ = ["add_read_options", "add_record_options", "read_options_from", "terminal_from"]
 
 
-def add_record_options(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that `terminal_from` reads."""
-    parser.add_argument("--map")
+def add_read_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `read_options_from` reads, apart from `--map`."""
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--time-unit", metavar="UNIT", help="unit of a table's time column: s, ms, us or ns")
+    add("--record-rate", type=float, metavar="HZ", help="ignore the file's times; use this rate")
+    add("--encoding", metavar="NAME", help="text encoding, such as cp1251 (default: detected)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
+    add("--allow-truncated", action="store_true", help="read the start of a file that was cut")
 
 
-def terminal_from(path: str | Path, line: "Line", args: argparse.Namespace) -> "Terminal":
-    """Read a record as the flags say."""
+def add_record_options(parser: argparse.ArgumentParser, *, remote: bool = False) -> None:
+    """Add the flags that `terminal_from` reads, and with `remote` those for the other end."""
+    add = parser.add_argument_group("channels of the record").add_argument
+    add(
+        "--map",
+        action="append",
+        metavar="up=NAME,...",
+        help="channels for up, un, ip, in and time: a name, #position, -NAME to negate, or none",
+    )
+    if remote:
+        add(
+            "--remote-map",
+            action="append",
+            metavar="up=NAME,...",
+            help="the same for the remote record (default: --map)",
+        )
+    add("--units", action="append", metavar="u=kV,i=kA", help="kV, V, kA, A or pu, over the file's")
+    add("--ratio", action="append", metavar="u=N,i=N", help="primary over secondary values")
+    add("--reverse-current", action="store_true", help="the file's currents flow out of the line")
+    add("--span", metavar="FROM:TO", help="use only these seconds of the record, such as 0.9:1.1")
+    add("--fill-gaps", action="store_true", help="bridge gaps and missing values by straight lines")
+    add("--extend-start", action="store_true", help="make up pre-fault data from the first level")
+    add("--accept-levels", action="store_true", help="go on with levels far from the line's rating")
+    add_read_options(parser)
+
+
+def read_options_from(args: argparse.Namespace, *, remote: bool = False) -> "ReadOptions":
+    """How the flags say to read the file."""
+    from ..records.options import ReadOptions
+
+    return ReadOptions(
+        time_channel=_mapping(args, remote).get("time"),
+        time_unit=args.time_unit,
+        rate_hz=args.record_rate,
+        encoding=args.encoding,
+        decimal=args.decimal,
+        allow_truncated=args.allow_truncated,
+    )
+
+
+def terminal_from(
+    path: str | Path, line: "Line", args: argparse.Namespace, *, remote: bool = False
+) -> "Terminal":
+    """Read a record as the flags say. The caller shows the terminal's `warnings`."""
     from ..records.channels import to_terminal
     from ..records.read import read_record
 
+    mapping = {role: name for role, name in _mapping(args, remote).items() if role != "time"}
+    ratios = _pairs(args.ratio, "--ratio", "u=3200,i=2000")
+    units, span_s = _units(args.units), _span(args.span)
     return to_terminal(
-        read_record(path),
+        read_record(path, read_options_from(args, remote=remote)),
         pole_voltage_kv=line.pole_voltage_kv,
         rated_current_ka=line.rated_current_ka,
+        mapping=mapping,
+        units=units,
+        ratios={role: _ratio(text) for role, text in ratios.items()},
+        reverse_current=args.reverse_current,
+        span_s=span_s,
+        fill_gaps=args.fill_gaps,
+        extend_start=args.extend_start,
+        accept_levels=args.accept_levels,
     )
+
+
+def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        # A channel's name may hold a comma, so only one before a key parts two entries.
+        for entry in re.split(r",(?=\s*\w+\s*=)", text.strip(", ")):
+            key, _, value = (part.strip() for part in entry.partition("="))
+            if not key or not value:
+                raise InputError(f"{flag} takes pairs such as {example}, not {entry!r}")
+            if key.lower() in pairs:
+                raise InputError(f"{flag} gives {key} twice")
+            pairs[key.lower()] = value
+    return pairs
+
+
+def _mapping(args: argparse.Namespace, remote: bool) -> dict[str, str]:
+    own = remote and getattr(args, "remote_map", None)
+    pairs = _pairs(own or args.map, "--remote-map" if own else "--map", "up=NAME,ip=NAME")
+    return {"time" if key == "t" else key: name for key, name in pairs.items()}
+
+
+def _units(texts: list[str] | None) -> dict[str, str]:
+    """Besides pairs, bare units such as "kV,A" or "pu" say which quantity they are for."""
+    from ..records.units import parse_unit
+
+    entries = []
+    for entry in ",".join(texts or ()).split(","):
+        if unit := parse_unit(entry):
+            entries += [f"{key}={entry}" for key in "ui" if unit.quantity in (key, "pu")]
+        elif entry.strip():
+            entries.append(entry)
+    return _pairs(entries, "--units", "u=kV,i=A")
+
+
+def _ratio(text: str) -> float:
+    primary, _, secondary = text.replace(":", "/").partition("/")
+    try:
+        return float(primary) / float(secondary or 1)
+    except (ValueError, ZeroDivisionError) as error:
+        raise InputError(f"--ratio takes numbers such as 3200 or 2000/5, not {text!r}") from error
+
+
+def _span(text: str | None) -> tuple[float | None, float | None]:
+    try:
+        first_s, last_s = (float(end) if end.strip() else None for end in (text or ":").split(":"))
+    except ValueError as error:
+        raise InputError(f"--span takes seconds such as 0.9:1.1 or 0.9:, not {text!r}") from error
+    return first_s, last_s

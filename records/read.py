@@ -1,23 +1,75 @@
 """Opening a waveform file of any supported kind."""
 
+import re
 from pathlib import Path
 
-import comtrade
-import numpy as np
-
-from .record import Channel, Record
+from ..common.errors import InputError
+from .comtrade_file import read_cff, read_cfg, sibling
+from .delimited import read_delimited
+from .matlab import read_matlab
+from .npz import read_npz
+from .options import ReadOptions
+from .pscad import read_pscad
+from .record import Record
 
 __all__ = ["read_record"]
 
+_READERS = {".cfg": read_cfg, ".cff": read_cff, ".mat": read_matlab, ".npz": read_npz}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"\x93NUMPY": "one bare array; save named arrays with numpy.savez",
+}
 
-def read_record(path: str | Path) -> Record:
-    """Read COMTRADE or CSV."""
-    path = Path(path)
-    if path.suffix == ".csv":
-        table = np.loadtxt(path, delimiter=",", skiprows=1)
-        names = path.read_text().split("\n", 1)[0].split(",")
-        analog = [Channel(*n.rsplit("_", 1), table[:, k]) for k, n in enumerate(names) if k]
-        return Record(table[:, 0], tuple(analog), source=str(path))
-    file = comtrade.load(str(path), use_numpy_arrays=True, use_double_precision=True)
-    pairs = zip(file.cfg.analog_channels, file.analog, strict=True)
-    return Record(file.time, tuple(Channel(c.name, c.uu, v) for c, v in pairs), source=str(path))
+
+def read_record(path: str | Path, options: ReadOptions | None = None) -> Record:
+    """Read COMTRADE, PSCAD, MATLAB, `.npz` or CSV. Any file of a set names the whole set."""
+    try:
+        return _read(Path(path), options or ReadOptions())
+    except OSError as error:
+        name = error.filename or path
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
+    except UnicodeError as error:
+        raise InputError(f"cannot decode {path}: {error}; check --encoding") from error
+    except MemoryError as error:
+        raise InputError(f"{path} does not fit in memory; export a shorter span") from error
+
+
+def _read(path: Path, options: ReadOptions) -> Record:
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot read {path}: it is not a regular file")
+    with path.open("rb") as file:
+        start = file.read(8)
+    suffix = path.suffix.lower()
+    if suffix in (".dat", ".hdr", ".inf") and (header := sibling(path, ".cfg")):
+        return read_cfg(header, options)
+    if not start:
+        raise InputError(f"{path} is empty")
+    if suffix in _READERS:
+        return _READERS[suffix](path, options)
+    if suffix == ".inf":
+        return read_pscad(path, options)
+    if suffix in (".out", ".infx"):
+        stem = re.sub(r"_\d+$", "", path.stem) if suffix == ".out" else path.stem
+        if listing := sibling(path.with_name(stem + suffix), ".inf"):
+            return read_pscad(listing, options)
+    for mark, description in _OTHER_FORMATS.items():
+        if start.startswith(mark):
+            raise InputError(f"{path} is {description}")
+    return _read_lone_dat(path, options) if suffix == ".dat" else read_delimited(path, options)
+
+
+def _read_lone_dat(path: Path, options: ReadOptions) -> Record:
+    """A `.dat` file with headings is a table. One without is half of a COMTRADE record."""
+    advice = (
+        f"{path} has no {path.stem}.cfg beside it, and COMTRADE data cannot be scaled without one; "
+        "put the two files side by side under one name, or rename a plain table to .csv"
+    )
+    try:
+        record = read_delimited(path, options)
+    except InputError as error:
+        raise InputError(advice) from error
+    if all(channel.name.startswith("column ") for channel in record.analog):
+        raise InputError(advice)
+    return record

@@ -27,7 +27,7 @@ class Channel:
     """One quantity. Analog values are floats, NaN where missing; status values are 0 or 1.
 
     `to_primary` is the transformer ratio of a channel stored in secondary values, `skew_s` is how
-    long after the time stamp it was sampled, and `limits` is its recorder's range.
+    long after the time stamp it was sampled, and `phase` is COMTRADE's phase or pole label.
     """
 
     name: str
@@ -35,7 +35,7 @@ class Channel:
     values: np.ndarray
     to_primary: float = 1.0
     skew_s: float = 0.0
-    limits: tuple[float, float] | None = None
+    phase: str = ""
 
 
 @dataclass(frozen=True, eq=False)

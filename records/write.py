@@ -92,7 +92,8 @@ def _header_lines(record: Record, steps: list[float], tick_us: float) -> Iterato
     for number, (channel, step) in enumerate(zip(record.analog, steps, strict=True), 1):
         side = "P" if channel.to_primary == 1 else "S"
         yield (
-            f"{number},{_field(channel.name)},,,{_field(channel.unit)},{step!r},0,"
+            f"{number},{_field(channel.name)},{_field(channel.phase)},,{_field(channel.unit)},"
+            f"{step!r},0,"
             f"{channel.skew_s * 1e6:.9g},{-_LARGEST_CODE},{_LARGEST_CODE},"
             f"{channel.to_primary:.12g},1,{side}"
         )

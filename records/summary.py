@@ -1,0 +1,58 @@
+"""What a record holds, as plain values."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import InputError
+from .record import Channel, Record
+from .roles import assign_roles
+from .timebase import is_uniform, typical_rate_hz
+
+__all__ = ["summarise"]
+
+
+def summarise(record: Record) -> dict[str, Any]:
+    """A description fit for JSON. Values are as the file scales them; what is unknown is None."""
+    time_s = record.time_s[np.isfinite(record.time_s)]
+    try:
+        sources = assign_roles(record, {}, [])
+    except InputError:
+        sources = {}
+    roles = {source.position: role for role, source in sources.items()}
+    return {
+        "record": record.source,
+        "format": record.format,
+        "station": record.station,
+        "date": record.start.isoformat() if record.start else None,
+        "samples": len(record),
+        "start_s": float(time_s[0]) if len(time_s) else None,
+        "end_s": float(time_s[-1]) if len(time_s) else None,
+        "trigger_s": _finite(record.trigger_s),
+        "rate_hz": _finite(typical_rate_hz(time_s)) or None,
+        "even_steps": is_uniform(time_s, tolerance=0.5),
+        "analog": [_analog(each, roles.get(index)) for index, each in enumerate(record.analog)],
+        "status": [
+            {"name": each.name, "changes": int(np.count_nonzero(np.diff(each.values)))}
+            for each in record.status
+        ],
+        "warnings": list(record.warnings),
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _analog(channel: Channel, role: str | None) -> dict[str, Any]:
+    known = np.isfinite(channel.values)
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "min": _finite(np.min(channel.values, where=known, initial=np.inf)),
+        "max": _finite(np.max(channel.values, where=known, initial=-np.inf)),
+        "missing": len(known) - int(np.count_nonzero(known)),
+        "to_primary": _finite(channel.to_primary),
+        "role": role,
+    }
