@@ -8,10 +8,10 @@ import numpy as np
 from ..common.errors import InputError
 from ..golden.block import Block, Context
 from ..golden.config import Config
-from ..golden.fixed import Codes, Word
+from ..golden.fixed import Codes, Format, Overflow, Rounding, Word
 from ..golden.settings import Setting, Settings, Value
 
-__all__ = ["random_codes", "random_settings"]
+__all__ = ["random_codes", "random_formats", "random_settings"]
 
 _LONGEST_STRETCH = 48
 
@@ -63,6 +63,22 @@ def _stretch(word: Word, length: int, rng: np.random.Generator) -> Codes:
         case _:
             values = scaled(length)
     return np.clip(values, word.low, word.high)
+
+
+def random_formats(config: Config, seed: int, extra_bits: int) -> Config:
+    """`config` with every format redrawn, and up to `extra_bits` wider or, if negative, narrower."""
+    rng = np.random.default_rng(seed)
+    formats = {}
+    for name, shipped in config.points.items():
+        integer_bits = shipped.integer_bits + int(rng.choice([0, 0, np.sign(extra_bits)]))
+        change = round(extra_bits * rng.uniform(0.5, 1))
+        width = max(shipped.width + change, min(shipped.width, 6))
+        if name == "adc":
+            integer_bits, width = 1, min(max(width, 10), 18)
+        rounding = list(Rounding)[rng.integers(len(Rounding))]
+        overflow = list(Overflow)[rng.choice(len(Overflow), p=[0.6, 0.25, 0.15])]
+        formats[name] = Format(integer_bits, width - integer_bits, rounding, overflow)
+    return config.with_formats(formats)
 
 
 def random_settings(

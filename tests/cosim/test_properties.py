@@ -1,0 +1,90 @@
+"""Properties that every block in the catalogue must have. DCRELAY_SEEDS=5 draws five times more."""
+
+import os
+from functools import cache
+
+import numpy as np
+import pytest
+from dcrelay.common.errors import InputError
+from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.stimulus import random_formats, random_settings
+from dcrelay.golden.block import Context
+from dcrelay.golden.catalogue import BLOCKS
+from dcrelay.golden.config import Config
+from dcrelay.golden.settings import Settings
+from dcrelay.hdl.catalogue import stage_class
+
+SEEDS = range(int(os.environ.get("DCRELAY_SEEDS", "1")))
+NAMES = [block.name for block in Config().blocks]
+
+
+def drawn_config(block, seed, rate_hz, extra_bits):
+    """The first drawn formats that the block does not refuse."""
+    for attempt in range(50):
+        config = random_formats(Config(rate_hz), 100 * seed + attempt, extra_bits)
+        try:
+            context = Context(block, config, Settings())
+            _ = context.registers, block.golden(context)
+        except InputError:
+            continue
+        return config
+    pytest.fail(f"{block.name} refuses every format within {extra_bits} bits of the shipped one")
+
+
+@cache
+def drawn_cases(name, seed):
+    """Narrow words make ties and saturation common; a low rate lets long timers run out."""
+    block = BLOCKS[name]
+    configs = (
+        drawn_config(block, seed, 50_000, -8),
+        Config(),
+        drawn_config(block, seed, (1_000_000, 330_000, 100_000)[seed % 3], 4),
+    )
+    cases = []
+    for config, runs in zip(configs, (6, 2, 2), strict=True):
+        for _ in range(runs):
+            number = 100 * seed + len(cases)
+            settings = random_settings(block, config, number)
+            cases.append(Case(stage_class(block), config, settings, samples=500, seed=number))
+    return cases
+
+
+def golden(case, cuts=()):
+    block = case.stage.block
+    model = block.golden(Context(block, case.config, case.settings))
+    signals = case.signals()
+    edges = [0, *cuts, case.samples]
+    chunks = [
+        model.step({name: values[start:stop].copy() for name, values in signals.items()})
+        for start, stop in zip(edges, edges[1:], strict=False)
+    ]
+    return {tap.name: np.concatenate([chunk[tap.name] for chunk in chunks]) for tap in block.taps}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("name", NAMES)
+def test_hdl_equals_golden(name, seed):
+    results = check_stage(drawn_cases(name, seed))
+    taps = [tap.name for tap in BLOCKS[name].taps]
+    assert any(len(np.unique(signals[tap])) > 1 for signals in results for tap in taps)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("name", NAMES)
+def test_any_chunking_gives_the_same_output(name, seed):
+    rng = np.random.default_rng(seed)
+    for case in drawn_cases(name, seed):
+        single_samples = rng.integers(1, case.samples - 20) + np.arange(20)
+        cuts = np.union1d([1, *single_samples], rng.integers(1, case.samples, 12))
+        whole = golden(case)
+        for tap, values in golden(case, cuts).items():
+            np.testing.assert_array_equal(values, whole[tap], f"{tap}, case seed {case.seed}")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_golden_leaves_its_inputs_alone(name):
+    """Later blocks read the same arrays."""
+    case, block = drawn_cases(name, 0)[0], BLOCKS[name]
+    signals = case.signals()
+    block.golden(Context(block, case.config, case.settings)).step(signals)
+    np.testing.assert_equal(signals, case.signals())
