@@ -1,0 +1,101 @@
+"""Cases from a folder of records: line.toml, cases.csv, and NAMEa and NAMEb for each case."""
+
+import csv
+import io
+from pathlib import Path
+
+from ...common.errors import InputError
+from ...common.tables import check_keys
+from ...common.text import read_text
+from ...grid.events import BUSES, LINES, Fault, check_event
+from ...grid.line import Line, load_line
+from ...grid.quantities import check_range
+from .cases import Case, Recorded
+from .runner import job_seed
+
+__all__ = ["folder_cases"]
+
+_COLUMNS = ("case", "place", "km", "fault", "ohm", "fault_s", "trip")
+_SUFFIXES = (".cfg", ".cff", ".csv", ".mat", ".npz", ".inf")
+_PLACES = {
+    "protected line": "line",
+    "bus a": "bus-a",
+    "bus b": "bus-b",
+    "line behind a": "behind-a",
+    "line behind b": "behind-b",
+    **{place: place for place in (*LINES, *BUSES)},
+}
+
+
+def folder_cases(folder: str | Path, *, seed: int = 0) -> list[Case]:
+    """One case for each row of the folder's cases.csv."""
+    folder = Path(folder).resolve()
+    index = folder / "cases.csv"
+    if not index.is_file():
+        raise InputError(f"{folder} has no cases.csv; give a folder of cases, or a line file")
+    line = load_line(folder / "line.toml")
+    files = {file.name.lower(): file for file in sorted(folder.iterdir())}
+    cases: dict[str, Case] = {}
+    for number, row in _rows(index):
+        try:
+            name = f"{folder.name}-{row['case']}"
+            if name in cases:
+                raise InputError(f"case {row['case']!r} is listed twice")
+            fault, recorded = _parse(row, line, files)
+        except InputError as error:
+            raise InputError(f"{index}, line {number}: {error}") from None
+        noise_seed = job_seed(seed, name)
+        cases[name] = Case(name, folder.name, line, (fault,), seed=noise_seed, recorded=recorded)
+    if not cases:
+        raise InputError(f"{index} lists no cases")
+    return list(cases.values())
+
+
+def _rows(index: Path) -> list[tuple[int, dict[str, str]]]:
+    text = read_text(index)
+    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{index}, line {reader.line_num}: {error}") from error
+    rows = [(number, cells) for number, cells in rows if any(cells)]
+    header = [name.lower() for name in rows[0][1]] if rows else []
+    if missing := [name for name in _COLUMNS if name not in header]:
+        raise InputError(f"{index} needs the columns {', '.join(missing)}")
+    for number, cells in rows:
+        if len(cells) != len(header):
+            raise InputError(f"{index}, line {number}: {len(cells)} cells, not {len(header)}")
+    return [(number, dict(zip(header, cells, strict=True))) for number, cells in rows[1:]]
+
+
+def _number(row: dict[str, str], column: str, default: float | None = None) -> float:
+    text = row.get(column, "")
+    if not text and default is not None:
+        return default
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{column} must be a number, not {text!r}") from None
+    return check_range(column, value, 0, 1e9)
+
+
+def _parse(row: dict[str, str], line: Line, files: dict[str, Path]) -> tuple[Fault, Recorded]:
+    check_keys([row["place"].lower()], _PLACES, "place", "value")
+    place = _PLACES[row["place"].lower()]
+    km = 0.0 if place in BUSES else _number(row, "km")
+    fault = Fault(place, km, row["fault"].upper(), _number(row, "ohm"), _number(row, "fault_s"))
+    check_event(fault, line)
+    trip = "none" if row["trip"].lower() == "none" else row["trip"].upper()
+    check_keys([trip], ("P", "N", "PN", "none"), "trip", "value")
+
+    def record(end: str) -> Path:
+        for stem in (f"{row['case']}{end}", f"{row['case']}-{end}"):
+            for suffix in _SUFFIXES:
+                if file := files.get(stem.lower() + suffix):
+                    return file
+        raise InputError(f"there is no record {row['case']}{end}.cfg, nor one in another format")
+
+    at_a_s, at_b_s = fault.arrivals_s(line)
+    arrivals_s = _number(row, "arrival_a_s", at_a_s), _number(row, "arrival_b_s", at_b_s)
+    return fault, Recorded((record("a"), record("b")), trip, arrivals_s)
