@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from dataclasses import astuple, dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ __all__ = ["Area", "Netlist"]
 
 _LUTS = {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6, "SB_LUT4": 1}
 _LOGIC = {"LUT4", "CCU2C", "PFUMX", "L6MUX21", "SB_LUT4", "SB_CARRY"}
-_CONTAINERS = {"top", "device", "core"}
+_CONTAINERS = {"top", "device", "unit", "core"}
 GLUE = "glue"
 
 
@@ -60,7 +61,7 @@ class Netlist:
     def block(self, cell: str, depth: int = 1) -> str:
         """The block of the relay that holds a cell, with `depth` levels of its path."""
         path = [part for part in self.modules[cell].split(".") if part not in _CONTAINERS]
-        return ".".join(path[:depth]) or GLUE
+        return ".".join(takewhile(lambda part: "$" not in part, path[:depth])) or GLUE
 
     def area_by_block(self, depth: int = 1) -> dict[str, Area]:
         """The resources of each block, largest first."""
@@ -83,6 +84,27 @@ class Netlist:
                 count["lut"] += (pins["I0"][0], pins["I1"][0]) not in adders
         areas = {block: Area(**count) for block, count in counts.items() if count.total()}
         return dict(sorted(areas.items(), key=lambda item: -item[1].lut))
+
+    def describe(self, cell: str) -> str:
+        """A cell by the signal that it, or the register it feeds, drives in the gateware."""
+        module = self.modules[cell].removeprefix("top").removeprefix(".")
+        place, outputs = self.block(cell, depth=len(module)), self._bits(cell, "output")
+        if self.cells[cell]["type"] in _LOGIC:
+            readers = [name for bit in outputs for name in self._readers[bit]]
+            held = [name for name in readers if self.cells[name]["type"] not in _LOGIC]
+            outputs = self._bits(held[0], "output") if held else outputs
+        for name, net in self.top["netnames"].items():
+            parent, _, signal = name.rpartition(".")
+            if parent == module and not signal.startswith("$") and set(outputs) & {*net["bits"]}:
+                return f"{place}.{signal}"
+        return f"{place} ({self.cells[cell]['type']})"
+
+    def write_for_placement(self, path: Path) -> dict[str, str]:
+        """Write the netlist with plain cell names. Gives the old name of each new one."""
+        names = {f"c{number}": name for number, name in enumerate(self.cells)}
+        top = self.top | {"cells": {new: self.cells[old] for new, old in names.items()}}
+        path.write_text(json.dumps({"modules": {"top": top}}), encoding="utf-8")
+        return names
 
     def _has_its_own_lut(self, bit: int) -> bool:
         driver = self._driver.get(bit)

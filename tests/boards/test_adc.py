@@ -1,6 +1,5 @@
 import adc_bench
 import pytest
-
 from dcrelay.boards.adc_timing import ADC_TIMINGS, adc_timing, plan_schedule
 from dcrelay.common.errors import InputError
 from dcrelay.cosim.runner import run_cocotb, to_verilog

@@ -8,7 +8,6 @@ from amaranth import ClockDomain, Elaboratable, IOPort, Module, Signal
 from amaranth.lib import io
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import ReadOnly, RisingEdge, Timer, with_timeout
-
 from dcrelay.boards.adc import AdcController, adc_pins
 from dcrelay.boards.adc_timing import ADC_TIMINGS, ROUND_TRIP_NS
 from dcrelay.cosim.adc_model import AdcFault, AdcModel

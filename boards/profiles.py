@@ -1,0 +1,46 @@
+"""What is built into each family of FPGA unless the user says otherwise."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ..common.tables import check_keys
+from ..golden.config import Config
+from .adc_timing import AdcTiming, adc_timing
+from .description import BoardDescription
+
+__all__ = ["PROFILES", "Profile", "board_defaults"]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A configuration that fits the family's smallest supported part, and its converter."""
+
+    config: Config
+    adc: str
+
+
+PROFILES: Mapping[str, Mapping[str, Profile]] = {
+    "ecp5": {
+        "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=4096), "ad7606c-16"),
+    },
+    "ice40": {
+        "pilot": Profile(
+            Config(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot"), ()), "ad7606"
+        ),
+        "distance": Profile(Config(100_000, 21_000_000, ("rocov", "distance"), ()), "ad7606"),
+    },
+}
+"""By family and name. The first of a family is its default."""
+
+
+def board_defaults(
+    board: BoardDescription, profile: str | None = None, adc: str | None = None
+) -> tuple[Config, AdcTiming]:
+    """The configuration and converter of a profile, at a rate that the converter can reach."""
+    profiles = PROFILES[board.family]
+    profile = profile or next(iter(profiles))
+    check_keys([profile], profiles, f"board {board.name}", "profile")
+    config = profiles[profile].config
+    part = adc_timing(adc or (profiles[profile].adc if "adc_sdi" in board.pins else "ad7606"))
+    rate_hz = min(config.sample_rate_hz, part.max_rate_hz)
+    return replace(config, sample_rate_hz=rate_hz, clock_hz=board.clock_hz or config.clock_hz), part
