@@ -39,10 +39,9 @@ def atomic_write(path: str | Path, data: str | bytes) -> None:
 
 def refuse_overwrite(output: str | Path, inputs: Iterable[str | Path | None]) -> None:
     """Stop an output from replacing a file that the same command reads."""
-    for each in inputs:
-        if each and os.path.exists(each) and os.path.exists(output):
-            if os.path.samefile(each, output):
-                raise InputError(f"{output} is an input of this command; choose another name")
+    existing = (each for each in inputs if each and os.path.exists(each))
+    if os.path.exists(output) and any(os.path.samefile(each, output) for each in existing):
+        raise InputError(f"{output} is an input of this command; choose another name")
 
 
 def cache_dir(*parts: str) -> Path:

@@ -26,7 +26,7 @@ PAGES = {
     "distance": 12,
     "wavelet": 13,
     "pilot": 14,
-    "backward_wave": 15,
+    "backward_wave": 23,  # and 24
     "undervoltage": 16,
     "overcurrent": 17,
     "sensitive": 18,

@@ -21,7 +21,15 @@ from .settings import Setting, Settings, duration
 if TYPE_CHECKING:
     from .config import Config
 
-__all__ = ["BLOCK", "LONGEST_SPAN_US", "WAVES", "sum_tap", "sum_word", "wave_level"]
+__all__ = [
+    "BLOCK",
+    "LONGEST_SPAN_US",
+    "WAVES",
+    "largest_level_kv",
+    "sum_tap",
+    "sum_word",
+    "wave_level",
+]
 
 LONGEST_SPAN_US = 40
 WAVES = ("b1", "b0", "f1")
@@ -46,6 +54,15 @@ def sum_tap(name: str, doc: str, threshold: str | None = None) -> Tap:
     return Tap(name, doc, unit="kV", word=sum_word, scale=_sum_step_kv, threshold=threshold)
 
 
+def _level_word(config: Config) -> Word:
+    return Word(sum_word(config).width - 3)
+
+
+def largest_level_kv(settings: Settings, config: Config) -> float:
+    """The most that a `wave_level` can be set to."""
+    return 0.999 * _level_word(config).high * _sum_step_kv(settings, config)
+
+
 def wave_level(key: str, register: str, default: float, doc: str) -> Setting:
     """A magnitude to compare with such a sum; up to a quarter of its range."""
     return Setting(
@@ -53,7 +70,7 @@ def wave_level(key: str, register: str, default: float, doc: str) -> Setting:
         register,
         default,
         doc,
-        lambda config: Word(sum_word(config).width - 3),
+        _level_word,
         lambda value, settings, config: value / _sum_step_kv(settings, config),
     )
 

@@ -97,6 +97,12 @@ def _page(block: Block) -> int:
     return _FIRST_PAGE + _PAGE_WORDS * PAGES[block.name]
 
 
+def _first_tap(block: Block) -> int:
+    """Taps have the last words of a block's last page."""
+    more_pages = max(0, len(block.settings) - _FIRST_TAP + _PAGE_WORDS - 1) // _PAGE_WORDS
+    return _page(block) + more_pages * _PAGE_WORDS + _FIRST_TAP
+
+
 def setting_registers(config: Config) -> dict[str, Register]:
     """The staging register of each setting, by "block.key"."""
     return {
@@ -114,7 +120,7 @@ def tap_registers(config: Config) -> dict[str, Register]:
         tap.name: Register(tap.name, address, tap.size(config), "r", tap.doc)
         for block in config.blocks
         for address, tap in enumerate(
-            (tap for tap in block.taps if tap.readable), _page(block) + _FIRST_TAP
+            (tap for tap in block.taps if tap.readable), _first_tap(block)
         )
     }
 

@@ -119,7 +119,7 @@ BLOCK = Block(
             "pole_lock_ms",
             "pole_lock",
             20.0,
-            "After a main element trips, no other may add a pole until all have been still this long",
+            "After a main element trips, none may add a pole until all are still for this long",
             longest=60,
         ),
         *(

@@ -3,6 +3,7 @@
 A falling incoming wave opens a window. In it the wave must last, as a fault's does and a lightning
 stroke's does not, and the 0-mode names the poles. Any other first wave, and the end of the window,
 locks the selector until the line is still again: later waves are reflections and prove nothing.
+Only a strong front, four times any before it, breaks that lock, so noise cannot blind the relay.
 """
 
 from __future__ import annotations
@@ -17,12 +18,20 @@ import numpy as np
 from .block import Block, Context, Model, Signals, Tap
 from .fronts import sum_tap, sum_word, wave_level
 from .settings import duration
-from .timers import DropOffTimer
+from .timers import DropOffTimer, Flags, Latch, PickUpTimer
 
 if TYPE_CHECKING:
     from .config import Config
 
-__all__ = ["BLOCK", "EARTH_SHIFT", "POLE_TO_POLE_SHIFT", "decay_shifts"]
+__all__ = [
+    "BLOCK",
+    "EARTH_SHIFT",
+    "FRONT_S",
+    "POLE_TO_POLE_SHIFT",
+    "ROUGH_SHIFT",
+    "WARM_UP_S",
+    "decay_shifts",
+]
 
 DECAY_TIME_CONSTANT_S = 128e-6
 """The envelope falls more slowly than a standard stroke's tail (50 µs to half, 72 µs to 1/e)."""
@@ -32,6 +41,14 @@ EARTH_SHIFT = 3
 
 POLE_TO_POLE_SHIFT = 2
 """Only a 1-mode four times that floor shows that the 0-mode is absent, not merely hidden."""
+
+
+ROUGH_SHIFT = 2
+FRONT_S = 100e-6
+"""A strong front is new if nothing above a quarter of that level came more than this long ago."""
+
+WARM_UP_S = 300e-6
+"""A disturbance this soon after a restart is taken for noise, and locks the selector."""
 
 
 def decay_shifts(config: Config) -> tuple[int, int]:
@@ -64,6 +81,7 @@ class _Selector(Model):
     """The logic, which steps sample by sample only inside a window. Subclasses do the sums."""
 
     start: float
+    strong: float
     floor: float
     dtype: type
 
@@ -71,6 +89,10 @@ class _Selector(Model):
         super().__init__(context)
         self._decay = decay_shifts(context.config)
         self._unsettled = DropOffTimer(context.registers["hold"])
+        self._rough = DropOffTimer(context.registers["hold"])
+        self._rough_is_old = PickUpTimer(context.config.samples(FRONT_S))
+        self._broke, self._had_broken = Latch(), False
+        self._warm = PickUpTimer(context.config.samples(WARM_UP_S))
         self._state = _State.IDLE
         self._reverse = False
         self._wave = _Wave(0, 0)
@@ -86,40 +108,48 @@ class _Selector(Model):
         # At a reactor a forward wave is reflected whole, so only a ratio well above 1 is reverse.
         reverse = (outgoing > 2 * self.start) & (outgoing > 2 * incoming)
         disturbed = (incoming > self.start) | reverse | signals["clipped"]
-        unsettled = self._unsettled.step(disturbed)
-        length = len(disturbed)
-        out = {
-            tap.name: np.zeros(length, bool if tap.is_flag else self.dtype) for tap in BLOCK.taps
-        }
-        index = 0
+        falling = (signals["front_b1"] < 0) & ~reverse & ~signals["clipped"]
+        breaks = self._strong_first(incoming, outgoing, falling)
+        opens = falling & self._warm.step(np.ones_like(falling))
+        wakes = breaks | disturbed
+        unlocks = breaks | ~self._unsettled.step(disturbed)
+
+        length, index = len(falling), 0
+        out = {t.name: np.zeros(length, bool if t.is_flag else self.dtype) for t in BLOCK.taps}
         while index < length:
-            if self._state is _State.WINDOW:
-                self._follow(signals, index)
-            elif self._state is _State.LOCKED:
-                end = index + _first(~unsettled[index:])
-                self._show(out, slice(index, end))
-                if end < length:
-                    self._state, self._reverse, self._wave = _State.IDLE, False, _Wave(0, 0)
-                index = end + 1
-                continue
-            else:
-                index += _first(disturbed[index:])
+            if self._state is not _State.WINDOW:
+                waited = _first((wakes if self._state is _State.IDLE else unlocks)[index:])
+                self._show(out, slice(index, index + waited))
+                index += waited
                 if index == length:
                     break
-                self._begin(signals, index, bool(reverse[index]))
+            if breaks[index] or (self._state is _State.IDLE and opens[index]):
+                self._open(signals, index)
+            elif self._state is _State.WINDOW:
+                self._follow(signals, index)
+            elif self._state is _State.IDLE:
+                self._state, self._reverse = _State.LOCKED, bool(reverse[index])
+            else:
+                self._state, self._reverse, self._wave = _State.IDLE, False, _Wave(0, 0)
             self._show(out, index)
             index += 1
         return out
 
-    def _begin(self, signals: Signals, index: int, reverse: bool) -> None:
-        fall = -signals["front_b1"][index].item()
-        self._reverse = reverse
-        if reverse or fall <= self.start or signals["clipped"][index]:
-            self._state = _State.LOCKED
-        else:
-            self._state = _State.WINDOW
-            self._wave = _Wave(self.add(fall, 0), signals["front_b0"][index].item())
-            self._judge(clipped=False)
+    def _strong_first(self, incoming: np.ndarray, outgoing: np.ndarray, falling: Flags) -> Flags:
+        """The one sample at which a strong falling front stands out from all that came before."""
+        quarter = self.part(self.strong, ROUGH_SHIFT)
+        rough = self._rough.step((incoming > quarter) | (outgoing > 2 * quarter))
+        new = ~self._rough_is_old.step(rough)
+        broke = self._broke.step(new & falling & (incoming > self.strong), ~rough)
+        before = np.concatenate(([self._had_broken], broke[:-1]))
+        self._had_broken = bool(broke[-1])
+        return broke & ~before
+
+    def _open(self, signals: Signals, index: int) -> None:
+        fall = self.add(-signals["front_b1"][index].item(), 0)
+        self._state, self._reverse = _State.WINDOW, False
+        self._wave = _Wave(fall, signals["front_b0"][index].item())
+        self._judge(clipped=False)
 
     def _follow(self, signals: Signals, index: int) -> None:
         wave = self._wave
@@ -171,6 +201,7 @@ class Ideal(_Selector):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.start, self.floor = context.value("start_kv"), context.value("earth_floor_kv")
+        self.strong = context.value("strong_kv")
         self._span = context.config.samples(context.settings["fronts.span_us"] * 1e-6, 1)
 
     def add(self, total: float, step: float) -> float:
@@ -186,6 +217,7 @@ class Golden(_Selector):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.start, self.floor = context.registers["start"], context.registers["earth_floor"]
+        self.strong = context.registers["strong"]
         self._word = sum_word(context.config)
 
     def add(self, total: float, step: float) -> float:
@@ -211,6 +243,7 @@ BLOCK = Block(
     ),
     settings=(
         wave_level("start_kv", "start", 5.0, "A front larger than this is a disturbance"),
+        wave_level("strong_kv", "strong", 40.0, "A front this large opens a window even if locked"),
         wave_level("earth_floor_kv", "earth_floor", 1.0, "Allowance for noise on the 0-mode"),
         duration(
             "confirm_us",

@@ -14,10 +14,7 @@ _SIGNS = {"p": 1, "n": -1}
 
 
 class _Vdscd(Model):
-    """R1 with R2, and R3, each set a flag; R5 and R6 reset them. Both flags and R4 operate.
-
-    The flags let the importing end trip when its current reverses, after the front has passed.
-    """
+    """R1 with R2, and R3, each set a flag; R5 and R6 reset them. Both flags and R4 operate."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

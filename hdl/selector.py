@@ -1,99 +1,121 @@
 """Direction, persistence and poles of the first wave of a disturbance."""
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 
 from ..golden.fixed import Format
-from ..golden.selector import BLOCK, EARTH_SHIFT, POLE_TO_POLE_SHIFT, decay_shifts
+from ..golden.selector import (
+    BLOCK,
+    EARTH_SHIFT,
+    FRONT_S,
+    POLE_TO_POLE_SHIFT,
+    ROUGH_SHIFT,
+    WARM_UP_S,
+    decay_shifts,
+)
 from .fixed import limit
 from .stage import Stage
-from .timers import drop_off
+from .timers import drop_off, pick_up
 
 __all__ = ["Selector"]
 
 
 class Selector(Stage):
-    """Steps 0 and 1 weigh the fronts, 2 changes state, 3 moves the envelope, 4 and 5 judge.
+    """Steps 0 to 3 weigh the fronts, 4 changes state, 5 and 6 follow the wave, 7 and 8 judge.
 
     The fall and the 0-mode sum saturate.
     """
 
     block = BLOCK
-    latency = 6
+    latency = 9
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        steps = self.steps(m)
-        age = Signal.like(self.settings.window)
-        self._follow(m, steps, age)
-        self._judge(m, steps, age)
+        steps, age = self.steps(m), Signal.like(self.settings.window)
+        fresh = self._follow(m, steps, age)
+        self._judge(m, steps, age, fresh)
         return m
 
-    def _weigh(self, m: Module, steps: list[Value]) -> tuple[Signal, Signal]:
-        """Whether the incoming front passes the start level, and whether the wave is reverse."""
-        i, start = self.i, self.settings.start
+    def _weigh(self, m: Module, steps: list[Value]) -> tuple[Value, Value, Value, Value]:
+        """Whether the sample is disturbed, is reverse, may open a window, or breaks a lock."""
+        i, settings = self.i, self.settings
         incoming, outgoing = Signal(len(i.front_b1)), Signal(len(i.front_f1))
-        started, reverse = Signal(), Signal()
+        # The three levels take turns at two comparators.
+        level = Signal.like(settings.start)
+        above, outgoing_above = incoming > level, outgoing > level.shift_left(1)
+        started, reverse, strong, broke, breaks = (Signal() for _ in range(5))
         with m.If(steps[0]):
-            m.d.sync += [incoming.eq(abs(i.front_b1)), outgoing.eq(abs(i.front_f1))]
-        with m.If(steps[1]):
             m.d.sync += [
-                started.eq(incoming > start),
-                reverse.eq((outgoing > start.shift_left(1)) & (outgoing > incoming.shift_left(1))),
+                incoming.eq(abs(i.front_b1)),
+                outgoing.eq(abs(i.front_f1)),
+                level.eq(settings.strong.shift_right(ROUGH_SHIFT)),
             ]
-        return started, reverse
-
-    def _follow(self, m: Module, steps: list[Value], age: Signal) -> None:
-        i, o, settings = self.i, self.o, self.settings
-        started, reverse = self._weigh(m, steps)
-        disturbed = started | reverse | i.clipped
-        unsettled = drop_off(m, steps[2], disturbed, settings.hold)
-        was_locked = Signal()
-        sums = Format(len(o.selector_fall), 0)
-        envelope = o.selector_envelope
-        coarse, fine = (envelope[:-1].shift_right(each) for each in decay_shifts(self.config))
-        decay = coarse + fine
-
+        rough = drop_off(m, steps[1], above | outgoing_above, settings.hold)
+        rough_is_old = pick_up(m, steps[2], rough, self.config.samples(FRONT_S))
+        with m.If(steps[1]):
+            m.d.sync += level.eq(settings.start)
         with m.If(steps[2]):
-            m.d.sync += was_locked.eq(o.selector_locked)
-            with m.If(o.selector_window & (age == settings.window)):
+            m.d.sync += [
+                started.eq(above),
+                reverse.eq(outgoing_above & (outgoing > incoming.shift_left(1))),
+                level.eq(settings.strong),
+            ]
+        falling = i.front_b1[-1] & ~reverse & ~i.clipped
+        m.d.comb += strong.eq(above & falling & ~rough_is_old)
+        with m.If(steps[3]):
+            m.d.sync += [breaks.eq(strong & ~broke), broke.eq(strong | (broke & rough))]
+        warm = pick_up(m, steps[0], Const(1), self.config.samples(WARM_UP_S))
+        return started | reverse | i.clipped, reverse, falling & warm, breaks
+
+    def _follow(self, m: Module, steps: list[Value], age: Signal) -> Signal:
+        """The state and the sums. Gives the condition, at step 4, that forgets the last wave."""
+        i, o, settings = self.i, self.o, self.settings
+        disturbed, reverse, opens, breaks = self._weigh(m, steps)
+        unsettled = drop_off(m, steps[3], disturbed, settings.hold)
+        fall, earth, envelope = o.selector_fall, o.selector_earth, o.selector_envelope
+        coarse, fine = (envelope[:-1].shift_right(each) for each in decay_shifts(self.config))
+        decay = Signal.like(envelope)
+        m.d.sync += decay.eq(coarse + fine)
+
+        idle = ~o.selector_window & ~o.selector_locked
+        opening, fresh = Signal(), Signal()
+        m.d.comb += [
+            opening.eq(breaks | (idle & disturbed & opens)),
+            fresh.eq(opening | (o.selector_locked & ~unsettled)),
+        ]
+        sums = Format(len(fall), 0)
+        with m.If(steps[4]):
+            with m.If(fresh):
+                cleared = (o.selector_locked, o.selector_reverse, fall, earth, envelope, age)
+                m.d.sync += [o.selector_window.eq(opening), *(each.eq(0) for each in cleared)]
+            with m.Elif(o.selector_window & (age == settings.window)):
                 m.d.sync += [o.selector_window.eq(0), o.selector_locked.eq(1)]
             with m.Elif(o.selector_window):
-                m.d.sync += [
-                    age.eq(age + 1),
-                    envelope.eq(envelope - decay),
-                    o.selector_fall.eq(limit(o.selector_fall - i.step_b1, sums)),
-                    o.selector_earth.eq(limit(o.selector_earth + i.step_b0, sums)),
-                ]
-            with m.Elif(~o.selector_locked & disturbed):
-                with m.If(reverse | i.clipped | ~i.front_b1[-1]):
-                    m.d.sync += [o.selector_locked.eq(1), o.selector_reverse.eq(reverse)]
-                with m.Else():
-                    m.d.sync += [
-                        o.selector_window.eq(1),
-                        age.eq(0),
-                        o.selector_fall.eq(limit(-i.front_b1, sums)),
-                        o.selector_earth.eq(i.front_b0),
-                    ]
-        with m.If(steps[3] & was_locked & ~unsettled):
-            cleared = (o.selector_locked, o.selector_reverse, o.selector_fall, o.selector_earth)
-            m.d.sync += [each.eq(0) for each in (*cleared, envelope)]
+                m.d.sync += [age.eq(age + 1), envelope.eq(envelope - decay)]
+            with m.Elif(idle & disturbed):
+                m.d.sync += [o.selector_locked.eq(1), o.selector_reverse.eq(reverse)]
+        with m.If(steps[5] & o.selector_window):
+            # A new wave starts its sums from zero, with the front as its first step.
+            first = age == 0
+            m.d.sync += [
+                fall.eq(limit(fall - Mux(first, i.front_b1, i.step_b1), sums)),
+                earth.eq(limit(earth + Mux(first, i.front_b0, i.step_b0), sums)),
+            ]
+        return fresh
 
-    def _judge(self, m: Module, steps: list[Value], age: Signal) -> None:
+    def _judge(self, m: Module, steps: list[Value], age: Signal, fresh: Signal) -> None:
         i, o, settings = self.i, self.o, self.settings
         fall, earth, envelope = o.selector_fall, o.selector_earth, o.selector_envelope
         pushes = Signal.like(settings.confirm)
         lasted, waited, earth_p, earth_n, to_earth, clear = (Signal() for _ in range(6))
 
-        with m.If(steps[3] & o.selector_window):
+        with m.If(steps[6] & o.selector_window):
             m.d.sync += waited.eq(waited | (age == settings.pole_wait))
             with m.If(fall >= envelope):
                 m.d.sync += envelope.eq(fall)
                 with m.If((fall > settings.start) & ~i.clipped):
-                    m.d.sync += [
-                        pushes.eq(pushes + 1),
-                        lasted.eq(lasted | (pushes == settings.confirm)),
-                    ]
-        with m.If(steps[4]):
+                    enough = pushes == settings.confirm
+                    m.d.sync += [pushes.eq(pushes + 1), lasted.eq(lasted | enough)]
+        with m.If(steps[7]):
             size = envelope[:-1]
             bound = size.shift_right(EARTH_SHIFT) + settings.earth_floor
             # Inverting leaves a negative sum one short of its magnitude; the low bit makes it up.
@@ -103,18 +125,17 @@ class Selector(Stage):
                 clear.eq(size.shift_right(POLE_TO_POLE_SHIFT) > settings.earth_floor),
             ]
 
-        undecided = ~o.selector_p & ~o.selector_n
         newly = to_earth & ~earth_p & ~earth_n
         pole_p, pole_n = earth_p | (newly & earth[-1]), earth_n | (newly & ~earth[-1])
         both = ~pole_p & ~pole_n & waited & clear
-        with m.If(steps[5]):
-            with m.If(~o.selector_window & ~o.selector_locked):
-                state = (pushes, lasted, waited, earth_p, earth_n, o.selector_p, o.selector_n)
-                m.d.sync += [each.eq(0) for each in state]
-            with m.Elif(o.selector_window & undecided & ~i.clipped):
-                m.d.sync += [
-                    earth_p.eq(pole_p),
-                    earth_n.eq(pole_n),
-                    o.selector_p.eq(lasted & (pole_p | both)),
-                    o.selector_n.eq(lasted & (pole_n | both)),
-                ]
+        undecided = ~o.selector_p & ~o.selector_n
+        with m.If(steps[8] & o.selector_window & undecided & ~i.clipped):
+            m.d.sync += [
+                earth_p.eq(pole_p),
+                earth_n.eq(pole_n),
+                o.selector_p.eq(lasted & (pole_p | both)),
+                o.selector_n.eq(lasted & (pole_n | both)),
+            ]
+        with m.If(steps[4] & fresh):
+            state = (pushes, lasted, waited, earth_p, earth_n, o.selector_p, o.selector_n)
+            m.d.sync += [each.eq(0) for each in state]

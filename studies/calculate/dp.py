@@ -1,0 +1,29 @@
+"""The dp threshold: above the product that any external fault gives."""
+
+import numpy as np
+
+from .increments import RELIABILITY, Increments, reach
+from .study import Calculation, LineStudy
+
+__all__ = ["calculate"]
+
+# Both factors must be this far out at once, which is as rare as 7 deviations of one.
+_SIGMAS = 5.0
+
+
+def calculate(study: LineStudy) -> Calculation:
+    increments = Increments(study)
+    noise_kv, noise_ka = _SIGMAS * increments.noise_kv, _SIGMAS * increments.noise_ka
+    external_mw = increments.external(np.multiply)
+    noisy_mw = increments.external(lambda du, di: (abs(du) + noise_kv) * (abs(di) + noise_ka))
+    step_mw = study.config.format("dp.power").step * study.settings.base("MW")
+    delta_mw = RELIABILITY * noisy_mw + step_mw
+    internal = reach(study, np.multiply, delta_mw)
+    return Calculation(
+        {"delta_mw": delta_mw},
+        {
+            "delta_mw": f"{RELIABILITY:g} x the worst external fault with noise "
+            f"({external_mw:.3g} MW without); {internal.note}"
+        },
+        internal.off,
+    )

@@ -1,0 +1,96 @@
+"""The span of the increments, and the extremes that rocov, dp and vdscd are set between."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from numpy.typing import NDArray
+
+from ...golden.block import Signals
+from ...golden.difference import BackwardDifference
+from ...grid.events import Event
+from .reference import externals, line_faults, views
+from .study import NOISE_SIGMAS, Calculation, LineStudy
+
+__all__ = ["RELIABILITY", "Increments", "calculate", "reach"]
+
+RELIABILITY = 1.5
+"""Yang et al., Section V-A: a threshold is 1.5 times the most severe external fault."""
+
+Measure = Callable[[NDArray, NDArray], NDArray]
+"""A quantity from a pole's fall of voltage (kV) and rise of current (kA) over the span."""
+
+
+class Increments:
+    """The first waves' increments over `span` samples, by default the span already set."""
+
+    def __init__(self, study: LineStudy, span: int | None = None) -> None:
+        config = study.config
+        self._study = study
+        self._span = span or config.samples(study.settings["increments.span_us"] * 1e-6, 1)
+        self.span_ms = self._span * config.sample_s * 1e3
+        self.noise_kv, self.noise_ka = (
+            math.sqrt(2) * noise + config.format(point).step * study.settings.base(unit) / 3
+            for noise, point, unit in (
+                (study.noise_kv, "increments.voltage", "kV"),
+                (study.noise_ka, "increments.current", "kA"),
+            )
+        )
+
+    def _peak(self, signals: Signals, measure: Measure) -> float:
+        fall_kv = -BackwardDifference(self._span).step(signals["u_p"])
+        rise_ka = BackwardDifference(self._span).step(signals["i_p"])
+        return float(measure(fall_kv, rise_ka).max())
+
+    def _peaks(self, events: Iterable[Event], measure: Measure) -> list[float]:
+        return [self._peak(each, measure) for each in views(self._study, events)]
+
+    def external(self, measure: Measure) -> float:
+        """The largest value for a fault beyond the far end."""
+        line = self._study.line
+        return max(self._peaks((*externals(line, "P"), *externals(line, "PN")), measure))
+
+    def internal(self, measure: Measure, place: float) -> float:
+        """The value for a solid fault to earth at this fraction of the line."""
+        return min(self._peaks(line_faults(self._study.line, "P", 0.01, (place,)), measure))
+
+    def secure_fall_kv(self) -> float:
+        """A fall of voltage that neither an external fault nor noise reaches."""
+        return RELIABILITY * self.external(lambda fall, _: fall) + NOISE_SIGMAS * self.noise_kv
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far solid faults pass a threshold, in words, and why the element is off if it is."""
+
+    note: str
+    off: str | None
+
+
+def reach(study: LineStudy, measure: Measure, threshold: float) -> Reach:
+    """An element must at least see a solid fault in the middle of the line."""
+    increments = Increments(study)
+    middle, far = (increments.internal(measure, place) / threshold for place in (0.5, 0.99))
+    off = None
+    if study.line.reactor_mh == 0:
+        off = "with no reactor, a fault on the far bus looks like one at the end of the line"
+    elif middle < 1:
+        off = (
+            f"a solid fault at mid-line reaches only {middle:.2f} x the level that is secure "
+            "against noise and external faults"
+        )
+    return Reach(f"a solid fault gives {middle:.3g} x at mid-line, {far:.3g} x at the far end", off)
+
+
+def calculate(study: LineStudy) -> Calculation:
+    """The span at which a far solid fault stands highest above what is secure."""
+
+    def margin(span: int) -> float:
+        increments = Increments(study, span)
+        return increments.internal(lambda fall, _: fall, 0.99) / increments.secure_fall_kv()
+
+    span = max(sorted({study.config.samples(us * 1e-6, 1) for us in (20, 40, 80)}), key=margin)
+    return Calculation(
+        {"span_us": span * study.config.sample_s * 1e6},
+        {"span_us": "the span at which a far fault stands out most from noise and external faults"},
+    )
