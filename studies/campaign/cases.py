@@ -12,6 +12,9 @@ from ...records.terminal import Terminal
 
 __all__ = ["Case", "Condition", "Recorded", "line_kind", "under_conditions"]
 
+CLIPPED_PU = (1.25, 1.5)
+"""Full scales of voltage and current at which nearly every fault clips an ADC."""
+
 
 @dataclass(frozen=True)
 class Recorded:
@@ -49,6 +52,10 @@ class Case:
     def arrivals_s(self) -> tuple[float, float]:
         """When the first wave reaches A and B."""
         return self.recorded.arrivals_s if self.recorded else self.events[0].arrivals_s(self.line)
+
+    def noise_seed(self, end: str) -> int:
+        """The seed of the measuring chain at end "a" or "b"."""
+        return 2 * self.seed + (end == "b")
 
     def terminals(self, step_s: float = 2e-6) -> tuple[Terminal, Terminal]:
         """The waveforms at A and B, read or simulated."""

@@ -1,0 +1,184 @@
+"""A campaign's results as text, Markdown, CSV and JSON."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ...common.files import csv_text
+from .scores import ALONE, LINKED, REACH_PERCENT, Score, Spread, View, failures, scored_names
+
+__all__ = ["markdown_tables", "summary", "text_tables"]
+
+_VERSION = 1
+_TIMES = ("from_fault_us", "from_arrival_us")
+
+HEADER = (
+    "element",
+    "internal",
+    "tripped",
+    "missed",
+    "wrong pole",
+    "others",
+    "false",
+    "µs from fault",
+    "µs from arrival",
+)
+LEGEND = (
+    "Each case counts once at each end. Internal faults must trip and the others must not. "
+    f"'{ALONE}' is one end alone and '{LINKED}' has its pilot link. Times are min / median / max."
+)
+
+
+def score_tables(scores: Sequence[Score]) -> Iterator[tuple[str, list[list[str]], list[str]]]:
+    """A title, rows under `HEADER` and notes, for each group and condition."""
+    for key, group in itertools.groupby(scores, lambda each: (each.group, each.condition)):
+        group = list(group)
+        notes = []
+        if off := [each.element for each in group if not each.internal + each.others]:
+            notes.append(f"Off: {', '.join(off)}.")
+        for each in group:
+            if each.off and each.element not in off:
+                notes.append(f"{each.element} was off in {each.off} more views.")
+            if each.element == ALONE and each.missed_beyond_reach:
+                notes.append(
+                    f"{each.missed_beyond_reach} of the {each.missed} misses of one end alone lie "
+                    f"beyond {REACH_PERCENT:g} % of the line, which is left to the pilot."
+                )
+        rows = [_row(each) for each in group if each.element not in off]
+        yield pool_title(*key), rows, notes
+
+
+def pool_title(group: str, condition: str) -> str:
+    """The name of a group under a condition."""
+    return f"{group}, {condition}" if condition else group
+
+
+def _row(score: Score) -> list[str]:
+    def times(spread: Spread | None) -> str:
+        return " / ".join(f"{round(us)}" for us in spread) if spread else "-"
+
+    share = f"{1000 * score.tripped // score.internal / 10:g} %" if score.internal else "-"
+    counts = score.internal, share, score.missed, score.wrong_pole, score.others, score.false
+    spreads = score.from_fault_us, score.from_arrival_us
+    return [score.element, *map(str, counts), *map(times, spreads)]
+
+
+def text_tables(scores: Sequence[Score]) -> list[str]:
+    """The lines of aligned tables for a terminal."""
+    lines = []
+    for title, rows, notes in score_tables(scores):
+        widths = [max(map(len, column)) for column in zip(HEADER, *rows, strict=True)]
+        lines.append(title)
+        for name, *cells in (HEADER, *rows):
+            right = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+            lines.append("  ".join(("", name.ljust(widths[0]), *right)))
+        lines += [*(f"  {note}" for note in notes), ""]
+    return [*lines, LEGEND]
+
+
+def markdown_tables(scores: Sequence[Score]) -> str:
+    """Every element against the whole relay."""
+    lines = [LEGEND, ""]
+    for title, rows, notes in score_tables(scores):
+        plain = re.sub(r"([\\`*_<>\[\]|#&~])", r"\\\1", " ".join(title.split()))
+        lines += [f"### {plain}", "", f"| {' | '.join(HEADER)} |", "|---" + "|--:" * 8 + "|"]
+        for name, *cells in rows:
+            label = f"**{name}**" if name in (ALONE, LINKED) else name
+            lines.append(f"| {' | '.join((label, *cells))} |")
+        lines += ["", " ".join(notes), ""] if notes else [""]
+    return "\n".join(lines)
+
+
+def failure_row(view: View, relay: str) -> dict[str, Any]:
+    """What went wrong in one view."""
+    trip = view.trips[relay]
+    return {
+        "case": view.case.name,
+        "end": view.end,
+        "relay": relay,
+        "outcome": view.outcome(relay),
+        "event": view.case.describe(),
+        "wanted": view.case.trip,
+        "trip": trip.poles,
+        "trip_s": trip.time_s,
+        "element": trip.element,
+    }
+
+
+def summary(views: Sequence[View], scores: Sequence[Score]) -> dict[str, Any]:
+    """The scores and the failures, ready for JSON."""
+    return {
+        "version": _VERSION,
+        "cases": len(views) // 2,
+        "scores": [
+            asdict(each) | {key: (t := getattr(each, key)) and t._asdict() for key in _TIMES}
+            for each in scores
+        ],
+        "failures": [failure_row(*each) for each in failures(views)],
+    }
+
+
+def scores_csv(scores: Sequence[Score]) -> str:
+    """One row for each group, condition and element."""
+
+    def row(score: Score) -> dict[str, Any]:
+        cells = asdict(score)
+        for key in _TIMES:
+            times = cells.pop(key) or (None, None, None)
+            cells |= {f"{part}_{key}": us for part, us in zip(Spread._fields, times, strict=True)}
+        return cells
+
+    return _csv(map(row, scores))
+
+
+def views_csv(views: Sequence[View]) -> str:
+    """One row for each case at each end, with the answer of the relay and of each element."""
+    names = scored_names(views)
+
+    def row(view: View) -> dict[str, Any]:
+        case, fault = view.case, view.fault
+        cells = {
+            "case": case.name,
+            "end": view.end,
+            "group": case.group,
+            "condition": case.condition,
+            "length_km": case.line.length_km,
+            "reactor_mh": case.line.reactor_mh,
+            "event": case.describe(),
+            "percent": view.percent,
+            "ohm": fault.ohm if fault else None,
+            "load_ka": case.load_ka,
+            "phase": case.phase,
+            "event_s": case.events[0].time_s,
+            "arrival_s": view.arrival_s,
+            "wanted": case.trip,
+            "location_km": view.location_km,
+        }
+        for name in reversed(names):
+            trip = view.trips.get(name)
+            cells[name] = view.outcome(name) if trip else "off"
+            cells[f"{name}_trip"], cells[f"{name}_trip_s"] = trip[:2] if trip else (None, None)
+            if name in (ALONE, LINKED):
+                cells[f"{name}_element"] = trip.element if trip else None
+        return cells
+
+    return _csv(map(row, views))
+
+
+def _csv(rows: Iterable[dict[str, Any]]) -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return f"{value:.9g}"
+        return csv_text(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for number, row in enumerate(rows):
+        if number == 0:
+            writer.writerow(row)
+        writer.writerow(map(cell, row.values()))
+    return text.getvalue()
