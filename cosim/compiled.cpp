@@ -1,16 +1,45 @@
 // The sample loop of the rtl engine. design.h is CXXRTL's model, and ports.h lists its ports.
+#include <cxxrtl/cxxrtl.h>
+
+// The model finds these two before CXXRTL's own, which do work that only a debugger needs.
+namespace cxxrtl_design {
+
+// Copying a register is quicker than asking whether it changed.
+template <size_t Bits>
+struct wire : cxxrtl::wire<Bits> {
+  using cxxrtl::wire<Bits>::wire;
+
+  template <class Observer>
+  CXXRTL_ALWAYS_INLINE bool commit(Observer &observer) {
+    if (!SINGLE_PASS) return cxxrtl::wire<Bits>::commit(observer);
+    this->curr = this->next;
+    return false;
+  }
+};
+
+// A write port that is not enabled need not join the queue.
+template <size_t Width>
+struct memory : cxxrtl::memory<Width> {
+  using Word = cxxrtl::value<Width>;
+  using cxxrtl::memory<Width>::memory;
+
+  CXXRTL_ALWAYS_INLINE void update(size_t index, const Word &data, const Word &mask, int rank) {
+    if (mask) cxxrtl::memory<Width>::update(index, data, mask, rank);
+  }
+};
+
+}  // namespace cxxrtl_design
+
 #include "design.h"
 #include "ports.h"
 
 namespace {
 
 struct Model : cxxrtl_design::p_top {
-  // Where one pass settles the logic, a clock costs one evaluation: the outputs are then those
-  // of the clock that this edge ends.
-  bool single_pass = false;
-
+  // Where one pass settles the logic, a clock costs one evaluation. Either way `clock` leaves
+  // the outputs as the coming edge sees them.
   void clock() {
-    if (single_pass) {
+    if (SINGLE_PASS) {
       prev_p_clk.set(false);
       p_top::eval();
     } else {
@@ -20,7 +49,7 @@ struct Model : cxxrtl_design::p_top {
   }
 
   void edge() {
-    if (single_pass) {
+    if (SINGLE_PASS) {
       p_top::commit();
     } else {
       p_clk.set(true);
@@ -35,9 +64,7 @@ extern "C" {
 
 void *model_create() {
   Model *model = new Model;
-  model->single_pass = model->eval();
-  model->commit();
-  model->p_clk.set(model->single_pass);
+  model->p_clk.set(bool(SINGLE_PASS));
   return model;
 }
 

@@ -66,7 +66,7 @@ def _stretch(word: Word, length: int, rng: np.random.Generator) -> Codes:
 
 
 def random_formats(config: Config, seed: int, extra_bits: int) -> Config:
-    """`config` with every format redrawn, and up to `extra_bits` wider or, if negative, narrower."""
+    """`config` with every format redrawn, up to `extra_bits` wider or, if negative, narrower."""
     rng = np.random.default_rng(seed)
     formats = {}
     for name, shipped in config.points.items():

@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -56,7 +57,7 @@ def golden(case, cuts=()):
     edges = [0, *cuts, case.samples]
     chunks = [
         model.step({name: values[start:stop].copy() for name, values in signals.items()})
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in pairwise(edges)
     ]
     return {tap.name: np.concatenate([chunk[tap.name] for chunk in chunks]) for tap in block.taps}
 
