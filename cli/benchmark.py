@@ -32,9 +32,7 @@ def run(args: argparse.Namespace) -> int:
     check_keys(engines, ENGINES, "--engines", "engine")
     check_keys(workloads, WORKLOADS, "--workloads", "workload")
     if not args.json:
-        print(
-            f"{len(config.blocks)} blocks at {config.sample_rate_hz} samples/s; rates per CPU second"
-        )
+        print(f"{len(config.blocks)} blocks at {config.sample_rate_hz} S/s; rates per CPU second")
         print(_row("engine", "workload", "samples", "samples/s", "clocks/s", "growth, MB"))
     for engine in engines:
         for workload in workloads:

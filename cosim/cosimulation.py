@@ -24,12 +24,24 @@ _REQUEST_HEAD = (24, 1, 1)
 _RESPONSE_HEAD = (24, 2, 1)
 
 
-def build_lanes(lanes: Sequence[Pins], *, optimise: int = 0, trace: bool = False) -> Simulator:
-    """Compile several designs, or lanes, into one simulator. Only the lane in use has a clock."""
-    rtlil = "".join(pins.to_rtlil(f"lane{n}") for n, pins in enumerate(lanes))
+def build_lanes(
+    lanes: Sequence[Pins],
+    *,
+    optimise: int = 0,
+    trace: bool = False,
+    sources: Sequence[str] | None = None,
+) -> Simulator:
+    """Compile several designs, or lanes, into one simulator. Only the lane in use has a clock.
+
+    `sources` is Verilog, such as a netlist, to use in place of what Amaranth emits. It must hold
+    the modules lane0, lane1... with the ports that `Pins.to_rtlil` gives them.
+    """
+    if sources is None:
+        rtlil = "".join(pins.to_rtlil(f"lane{n}") for n, pins in enumerate(lanes))
+        sources = [rtlil_to_verilog(rtlil)]
     harness = Path(__file__).with_name("harness.v").read_text()
-    sources = [harness, _top(lanes), rtlil_to_verilog(rtlil)]
-    return build_simulator(sources, "bench", optimise=optimise, trace=trace)
+    texts = [harness, _top(lanes), *sources]
+    return build_simulator(texts, "bench", optimise=optimise, trace=trace)
 
 
 class Cosimulation:

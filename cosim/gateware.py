@@ -20,7 +20,7 @@ from .engines import Engine
 from .pins import Pins
 from .simulators import Simulator, simulator_name
 
-__all__ = ["CocotbEngine", "RtlEngine", "core_pins"]
+__all__ = ["CocotbEngine", "GatewareEngine", "RtlEngine", "core_pins"]
 
 _BATCH_SAMPLES = 2048
 
@@ -47,10 +47,10 @@ def _simulated_core(config: Config, trace: bool, simulator: str) -> tuple[Pins, 
     return pins, build_lanes([pins], trace=trace)
 
 
-class _GatewareEngine(Engine):
+class GatewareEngine(Engine):
     """Settings go in through the register bus, so one build serves every line."""
 
-    name: str
+    name = "gateware"
 
     def __init__(self, relay: Relay, pins: Pins, backend: CompiledModel | Cosimulation) -> None:
         super().__init__(relay)
@@ -92,7 +92,7 @@ class _GatewareEngine(Engine):
         self._backend.run(self._pins.requests({}, self._pins.design.apply_clocks + 1, valid=False))
 
 
-class RtlEngine(_GatewareEngine):
+class RtlEngine(GatewareEngine):
     """The core compiled by CXXRTL."""
 
     name = "rtl"
@@ -102,7 +102,7 @@ class RtlEngine(_GatewareEngine):
         super().__init__(relay, pins, CompiledModel(pins, library))
 
 
-class CocotbEngine(_GatewareEngine):
+class CocotbEngine(GatewareEngine):
     """The core's emitted Verilog in Verilator or Icarus."""
 
     name = "cocotb"
