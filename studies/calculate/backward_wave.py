@@ -1,0 +1,172 @@
+"""Settings of the backward-wave element, from the waves that this cable can bring."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...golden.backward_wave import weight_names
+from ...golden.backward_wave_window import ECHO_SEGMENTS, LONGEST_ECHO_US, ZONES, Window
+from ...golden.settings import Value
+from ...grid.line import Line
+from .backward_wave_cases import LEVEL, Cases, Observer
+from .backward_wave_zones import Designer, Zone
+from .study import Calculation, LineStudy
+
+__all__ = ["calculate"]
+
+Floats = NDArray[np.float64]
+
+_PLACES = (0.002, 0.01, 0.02, 0.04, 0.07, *np.linspace(0.1, 0.9, 17))
+_START_SIGMAS = 5.5
+# External waves look most like internal ones when the cable's losses are lower than stated.
+_LOSSES = 0.9
+_INDUCTANCES = (0.8, 1.25)
+
+
+class _Allowance(NamedTuple):
+    """For what the line file does not know: `error` is a share of the wave's size."""
+
+    tolerances: bool
+    error: float
+
+    def __str__(self) -> str:
+        shape = f"secure with the wave {self.error:.2%} off its model"
+        if not self.tolerances:
+            return f"{shape}, but it relies on exact cable losses and converter inductance"
+        low, high = _INDUCTANCES
+        return f"{shape}, cable losses x {_LOSSES}, and converter inductance x {low} to {high}"
+
+
+# The first that covers the line is taken.
+_ALLOWANCES = (
+    _Allowance(True, 0.005),
+    _Allowance(True, 0.002),
+    _Allowance(True, 0.0006),
+    _Allowance(False, 0.0006),
+)
+
+
+class _Gates(NamedTuple):
+    """What a wave must pass before any zone counts."""
+
+    floor_kv: float
+    hold: float
+    noise_kv: float
+    hold_noise: float
+
+    def internal(self, cases: Cases) -> Floats:
+        """The 1-mode waves that surely pass: of one pole's fault, or else of both poles'."""
+        needed = (self.floor_kv + 2 * self.noise_kv) / np.maximum(cases.lowest, 1e-9)
+        return (cases.means * np.where(needed < 0.5, 0.5, 1)[:, None])[needed < 1]
+
+    def external(self, cases: Cases) -> Floats:
+        """The 1-mode waves that might pass, as small as they come: noise matters most to those."""
+        large = 1.1 * cases.lowest > self.floor_kv
+        passes = large & (cases.hold > self.hold - 0.005 - 4 * self.hold_noise)
+        return cases.means[passes] * np.clip(self.floor_kv / cases.lowest[passes], 0.5, 1)[:, None]
+
+
+def calculate(study: LineStudy) -> Calculation:
+    """The zones that cover most of the cable, to 10 ohm, and reject every external wave."""
+    line, config, window = study.line, study.config, Window(study.config)
+    echo = int((2 * line.travel1_s * config.sample_rate_hz - window.front) / ECHO_SEGMENTS)
+    if reason := _refusal(line, echo):
+        return Calculation(off=reason)
+    echo = min(echo, int(LONGEST_ECHO_US * 1e-6 * config.sample_rate_hz))
+    lengths, noise_kv = window.lengths(echo), study.wave_noise_kv(1)
+    start_kv = max(1.2 * 0.05 * line.pole_voltage_kv, _START_SIGMAS * np.sqrt(8) * noise_kv)
+
+    observer = Observer(study, lengths, start_kv)
+    internal = [observer.internal(place) for place in _PLACES]
+    weakest_kv = min(each.lowest.min() for each in internal) / 2
+    floor_kv = max(0.8 * weakest_kv - 3 * noise_kv, start_kv / 2)
+    hold_noise = np.sqrt(3 / window.span) * noise_kv / max(weakest_kv, floor_kv)
+    least_hold = min(each.hold.min() for each in internal)
+    hold = float(np.clip(least_hold - 0.01 - 3 * hold_noise, 0, 0.99))
+    gates = _Gates(floor_kv, hold, noise_kv, hold_noise)
+
+    noise_kv2 = noise_kv**2 * (np.diag(1 / np.array(lengths)) + 2.0**-window.baseline_bits)
+    echoes = line.converter.limiting is None
+    allowance, zones = _design(observer, gates, internal, noise_kv2, echoes)
+    if not zones:
+        return Calculation(off="no fault on this cable stands out from external ones and the noise")
+
+    echoed = [i for name, z in zones.items() if name != "front" for i in range(z.first, z.last + 1)]
+    collapse_kv = max([0.0, *(internal[index].collapse / 2 for index in echoed)])
+    recovery_kv = max([0.0, *(internal[index].recovery / 2 for index in echoed)])
+    line_end = observer.line_end_sum()
+    values: dict[str, Value] = {
+        "start_kv": start_kv,
+        "floor_kv": floor_kv,
+        "sum_limit": 1.05 * line_end,
+        "pole_limit_kv": max(0.2 * line.pole_voltage_kv, 5 * np.sqrt(5 / 2) * study.noise_kv),
+        "hold": hold,
+        "collapse_kv": 1.2 * collapse_kv + 0.4 * start_kv,
+        "recovery_kv": 1.2 * recovery_kv + 0.4 * start_kv,
+        "echo_us": echo * config.sample_s * 1e6,
+    }
+    notes = {
+        "start_kv": f"1.2 x 5 % of the pole voltage, or {_START_SIGMAS} sigma of the noise",
+        "floor_kv": f"the weakest fault, 10 ohm from one pole to earth, gives {weakest_kv:.0f} kV",
+        "sum_limit": f"1.05 x {line_end:.2f}, the sum for a solid fault at the line's end",
+        "pole_limit_kv": "the paper's 0.2 per unit, or 5 sigma of the noise",
+        "hold": f"faults on the line keep at least {least_hold:.3f}",
+        "collapse_kv": f"faults in the echo zones reach {collapse_kv:.0f} kV",
+        "recovery_kv": f"faults in the echo zones reach {recovery_kv:.0f} kV",
+        "echo_us": "the last segment ends before the echo from the remote bus comes back"
+        if echoes
+        else "the echo zones are off: a current-limiting converter makes waves like echoes",
+    }
+    faults = "up to 10 ohm" if floor_kv + 2 * noise_kv < weakest_kv else "that pass the floor"
+    for name, zone in zones.items():
+        weights, names = zone.weights / lengths[: len(zone.weights)], weight_names(name)
+        values |= dict(zip(names, 0.99 * weights / np.abs(weights).max(), strict=True))
+        reach = f"{_PLACES[zone.first]:.0%} to {_PLACES[zone.last]:.0%}"
+        notes[names[0]] = f"the {name} zone covers faults {faults} from {reach}; {allowance}"
+    return Calculation(values, notes)
+
+
+def _refusal(line: Line, echo_samples: int) -> str | None:
+    if line.reactor_mh > 0:
+        return "it is for cables without reactors; here the reactor marks the end of the line"
+    if line.kind != "cable":
+        return "it is for cables: this line does not smooth a wave enough to tell how far it came"
+    if echo_samples < 2:
+        return "at this sample rate the cable's round trip is shorter than the element's window"
+    return None
+
+
+def _design(
+    observer: Observer, gates: _Gates, internal: list[Cases], noise_kv2: Floats, echoes: bool
+) -> tuple[_Allowance, dict[str, Zone]]:
+    """The largest allowance that covers the line; failing that, the most cover with tolerances."""
+    inside = [gates.internal(each) for each in internal]
+    exact = [gates.external(observer.external()), gates.external(observer.strokes())]
+    varied = [gates.external(observer.external(_LOSSES, each)) for each in _INDUCTANCES]
+    best: tuple[_Allowance, dict[str, Zone]] = _ALLOWANCES[0], {}
+    for allowance in _ALLOWANCES:
+        outside = np.vstack(exact + varied if allowance.tolerances else exact)
+        zones = _cover(Designer(inside, outside, LEVEL, noise_kv2, allowance.error), echoes)
+        if _covered(zones) == len(_PLACES) - 1:
+            return allowance, zones
+        if allowance.tolerances and _covered(zones) > _covered(best[1]):
+            best = allowance, zones
+    return best
+
+
+def _cover(designer: Designer, echoes: bool) -> dict[str, Zone]:
+    """Each zone begins where the one before ends, or as soon after as it can."""
+    zones: dict[str, Zone] = {}
+    first = 0
+    for name, segments in ZONES.items():
+        starts = range(first, len(_PLACES) - 1) if echoes else ()
+        for start in (0,) if name == "front" else starts:
+            if zone := designer.longest(start, segments):
+                zones[name], first = zone, zone.last
+                break
+    return zones
+
+
+def _covered(zones: dict[str, Zone]) -> int:
+    return sum(zone.last - zone.first for zone in zones.values())

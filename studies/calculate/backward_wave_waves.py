@@ -1,0 +1,117 @@
+"""The incoming wave on a cable without reactors, until its first round trip is over.
+
+Within that time only the two stations at the ends and the line beyond can be seen, so each wave
+is a closed form in s. One pole is enough, since cables do not couple.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...grid.line import Line
+
+__all__ = ["Cable", "Waves"]
+
+Floats = NDArray[np.float64]
+Spectrum = NDArray[np.complex128]
+
+_LEAD_S = 20e-6
+_DAMPING = 9.0
+_STROKE_FRONT_S = 1e-6
+
+
+class Waves(NamedTuple):
+    """One row a case: the pole voltage's fall, and its current's rise times Z1, in kV."""
+
+    fall_kv: Floats
+    rise_kv: Floats
+
+
+class Cable:
+    """Waves as the relay's sampler sees them, `step_s` apart, from just before they arrive.
+
+    `losses` and `inductance` scale the line file's cable losses and converter inductance.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        sample_rate_hz: float,
+        duration_s: float,
+        losses: float = 1.0,
+        inductance: float = 1.0,
+    ) -> None:
+        self._line = line
+        self.step_s = 1e-6 if duration_s < 1.5e-3 else 2e-6
+        self._kept = int((duration_s + _LEAD_S) / self.step_s)
+        self._points = 256 * (int(1.3 * self._kept) // 256 + 1)
+        self._damping = _DAMPING / (self._points * self.step_s)
+        frequency_hz = np.fft.rfftfreq(self._points, self.step_s)
+        self._s = s = self._damping + 2j * np.pi * frequency_hz
+
+        z, y = line.per_km(1, s)
+        self._s_per_km = float(np.sqrt(np.prod(line.per_km(1, 1e15))).real) / 1e15
+        lossless = (s * self._s_per_km) ** 2 / y
+        z = lossless + losses * (z - lossless)
+        self._surge, self._gamma = np.sqrt(z / y), np.sqrt(z * y)
+        converter = line.converter
+        self._converter = self._surge / (
+            converter.resistance_ohm
+            + s * inductance * converter.inductance_mh * 1e-3
+            + 1 / (s * converter.capacitance_uf * 1e-6)
+        )
+        # Admittances are in units of the cable's own. A station is a converter and a cable.
+        self._reflection = -self._converter / (2 + self._converter)
+        taper = np.cos(np.pi * frequency_hz * self.step_s) ** 2
+        self._sensor = line.chain(sample_rate_hz).response(s) * np.exp(-s * _LEAD_S) * taper
+
+    def internal(self, km: float, ohms: Sequence[float]) -> Waves:
+        """Faults from a pole to earth on the protected line."""
+        impedance = self._impedance_at(km)
+        return self._received(self._fault(impedance, ohms), km, km)
+
+    def external(self, km: float, ohms: Sequence[float]) -> Waves:
+        """Faults `km` beyond the remote bus; 0 is the bus itself."""
+        length_km = self._line.length_km
+        behind_bus = self._converter + self._admittance(self._reflection, length_km)
+        at_bus = (1 - behind_bus) / (1 + behind_bus)
+        sides = self._admittance(at_bus, km) + self._admittance(self._reflection, length_km - km)
+        travel = np.exp(-self._gamma * km)
+        to_bus = travel * (1 + at_bus) / (1 + at_bus * travel**2)
+        fall = self._fault(self._surge / sides, ohms) * to_bus
+        return self._received(fall, length_km, length_km + km)
+
+    def strokes(self, km: float, tails_s: Sequence[float]) -> Waves:
+        """Lightning that does not flash over, with a crest near the pole voltage."""
+        decay = np.log(2) / np.asarray(tails_s)[:, None]
+        impulse = 1 / (self._s + decay) - 1 / (self._s + 1 / _STROKE_FRONT_S)
+        current = impulse * 2 * self._line.pole_voltage_kv / self._line.z1_ohm
+        return self._received(current * self._impedance_at(km), km, km)
+
+    def _admittance(self, reflection: Spectrum, km: float) -> Spectrum:
+        returned = reflection * np.exp(-2 * self._gamma * km)
+        return (1 - returned) / (1 + returned)
+
+    def _impedance_at(self, km: float) -> Spectrum:
+        lengths_km = (km, self._line.length_km - km)
+        return self._surge / sum(self._admittance(self._reflection, each) for each in lengths_km)
+
+    def _fault(self, impedance: Spectrum, ohms: Sequence[float]) -> Spectrum:
+        source = self._line.pole_voltage_kv / self._s * impedance
+        return source / (impedance + np.asarray(ohms)[:, None])
+
+    def _received(self, fall: Spectrum, km: float, travelled_km: float) -> Waves:
+        """The terminal's answer to a `fall` of voltage `km` away, less its travel time."""
+        travel = np.exp(-self._gamma * km)
+        early = np.exp(self._s * self._s_per_km * travelled_km)
+        incoming = self._sensor * travel * early / (1 + self._reflection * travel**2)
+        voltage = incoming * (1 + self._reflection)
+        current = incoming * (1 - self._reflection) * self._line.z1_ohm / self._surge
+        undamp = np.exp(self._damping * self.step_s * np.arange(self._kept)) / self.step_s
+        fall_kv, rise_kv = (
+            np.fft.irfft(fall * each, self._points)[:, : self._kept] * undamp
+            for each in (voltage, current)
+        )
+        return Waves(fall_kv, rise_kv)
