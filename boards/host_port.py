@@ -7,14 +7,14 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Protocol, Self
 
 import serial
 
 from ..common.errors import CheckError, InputError
 from ..golden.protocol import DEFAULT_BAUD, TAGS, Operation, Request
 
-__all__ = ["NoReplyError", "RegisterPort"]
+__all__ = ["NoReplyError", "RegisterPort", "Registers"]
 
 _BITS_PER_BYTE = 10
 
@@ -29,6 +29,18 @@ else:
 
 class NoReplyError(CheckError):
     """The board gave no intact reply, or its port went away."""
+
+
+class Registers(Protocol):
+    """A way to a relay's registers, by word address."""
+
+    def read(self, address: int) -> int: ...
+
+    def read_words(self, address: int, count: int) -> list[int]: ...
+
+    def write(self, address: int, value: int) -> int: ...
+
+    def post(self, writes: Iterable[tuple[int, int]]) -> None: ...
 
 
 class RegisterPort:
@@ -125,12 +137,15 @@ class RegisterPort:
         self._serial.write(frame)
         in_flight = self._posted_bytes + len(frame) + request.reply_bytes
         self._posted_bytes = 0
-        deadline = time.monotonic() + self._timeout_s
-        deadline += in_flight * _BITS_PER_BYTE / self._serial.baudrate
+        byte_s = _BITS_PER_BYTE / self._serial.baudrate
+        deadline = latest = time.monotonic() + self._timeout_s + in_flight * byte_s
         while time.monotonic() < deadline:
-            received += self._serial.read(max(1, self._serial.in_waiting))
-            if (words := request.find_reply(bytes(received))) is not None:
-                return words
+            if more := self._serial.read(max(1, self._serial.in_waiting)):
+                received += more
+                if (words := request.find_reply(bytes(received))) is not None:
+                    return words
+                # A reply has no pauses: once it stops, it is damaged and waiting will not help.
+                deadline = min(latest, time.monotonic() + self._timeout_s / 4 + byte_s)
         return None
 
     @contextmanager

@@ -19,8 +19,8 @@ class Injector(wiring.Component):
     """Gives a sample on `valid` for every two words written, and keeps the `states` at `done`.
 
     `restart` pulses as `active` rises and as it falls. A test cannot start while `busy`, and ends
-    by itself when no word has come for `timeout_clocks`, rounded up to a power of two. A word is
-    taken only in its turn, so a lost or repeated one can neither skip nor double a sample.
+    by itself when nothing has been given or fetched for `timeout_clocks`, rounded up to a power of
+    two. A word is taken only in its turn, so loss or repetition cannot skip or double a sample.
     The bus master must hold `w_data` for a clock after `w_en`, as the serial bridge does.
     """
 
@@ -59,7 +59,8 @@ class Injector(wiring.Component):
         ]
         with m.If(taken):
             m.d.sync += [words.eq(words + 1), voltages.eq(bus.w_data)]
-        with m.If(taken | ~self.active):
+        polled = bus.r_en & ((bus.addr == TEST_WORDS.address) | within(TEST_RESULTS))
+        with m.If(taken | polled | self.restart | ~self.active):
             m.d.sync += quiet_clocks.eq(0)
         m.d.comb += [self.valid.eq(taken & words[0]), self.codes.eq(Cat(voltages, bus.w_data))]
 

@@ -1,4 +1,4 @@
-"""The core with what every installation needs round it: recorder, pilot link and sample deadline."""
+"""The core with what every installation needs: recorder, pilot link and sample deadline."""
 
 from typing import Any
 
@@ -108,10 +108,9 @@ class Unit(wiring.Component):
             ]
 
         overdue = self._watch_deadline(m)
+        others_data = listen(m, core.bus, self.bus) | listen(m, recorder.bus, self.bus)
         blocked, own_data = self._registers(m)
-        m.d.comb += self.bus.r_data.eq(
-            listen(m, core.bus, self.bus) | listen(m, recorder.bus, self.bus) | own_data
-        )
+        m.d.comb += self.bus.r_data.eq(others_data | own_data)
 
         with m.If(self.testing):
             self._feed(m, self.test)
@@ -140,11 +139,9 @@ class Unit(wiring.Component):
             recorder.valid.eq(self.i.valid | overdue),
             recorder.states.eq(Cat(*states, self.o.no_samples, isolated)),
         ]
-        for index, name in enumerate(ADC_CHANNELS):
-            held = Signal.like(getattr(core.i, name))
-            with m.If(core.i.valid):
-                m.d.sync += held.eq(getattr(core.i, name))
-            m.d.comb += recorder.codes[index].eq(justify(held, CODE_BITS))
+        held = core.stages["calibration"].i  # the core keeps each sample's codes until the next
+        for code, name in zip(recorder.codes, ADC_CHANNELS, strict=True):
+            m.d.comb += code.eq(justify(getattr(held, name), CODE_BITS))
         return m
 
     def _feed(self, m: Module, source: Any) -> None:
@@ -168,10 +165,11 @@ class Unit(wiring.Component):
     def _registers(self, m: Module) -> tuple[Value, Value]:
         """Returns whether the relay is blocked, and the read data of this block's registers."""
         bus = self.bus
-        # The core forgets a block when it restarts, and a test must not lift one.
-        blocked = Signal()
+        # Kept here, and from the core, so that a blocked relay can still be tested.
+        blocked = Signal(reset_less=True)
         with m.If(writes_to(bus, BLOCKED.address)):
             m.d.sync += blocked.eq(bus.w_data[0])
+            m.d.comb += self.core.bus.w_en.eq(0)
 
         uncommitted = Signal(reset_less=True)  # like the staged settings, it outlives a reset
         pages = {register.address >> 5 for register in setting_registers(self.config).values()}

@@ -1,0 +1,61 @@
+"""Writing the relay out for another design: Verilog, a C header and the register map."""
+
+import re
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from amaranth.back import rtlil
+
+from ..common.errors import InputError
+from ..common.files import atomic_path
+from ..common.tools import rtlil_to_verilog
+from ..golden.config import Config
+from ..golden.settings import Settings
+from ..hdl.export import ExportedRelay
+from .export_registers import c_header, register_json, register_page
+
+__all__ = ["Export", "export"]
+
+# The Verilog keywords that someone might well choose as a name.
+_RESERVED = ("module", "design", "config", "cell", "default", "instance", "library", "generate")
+
+
+@dataclass(frozen=True)
+class Export:
+    """What was written, and the timing of the module in it."""
+
+    files: tuple[Path, ...]
+    latency_clocks: int
+    clocks_per_sample: int
+
+
+def export(
+    folder: str | Path, config: Config, settings: Settings | None = None, *, name: str = "dcrelay"
+) -> Export:
+    """Write NAME.v, NAME.h, NAME_registers.md and NAME_registers.json, all or none.
+
+    `settings` are in force at power-up; without them every element is off.
+    """
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) or name in _RESERVED:
+        raise InputError(f"--name {name!r} must be a name in both Verilog and C, such as dcrelay")
+    relay = ExportedRelay(config, settings)
+    verilog = rtlil_to_verilog(rtlil.convert(relay, name=name, emit_src=False))
+    banner = (
+        f"// dcrelay (BSD-2-Clause), configuration {config.fingerprint:08x}: "
+        f"{', '.join(config.elements + config.extras)}.\n"
+        f"// {config.sample_rate_hz} samples/s from a {config.clock_hz} Hz clk; "
+        "rst is synchronous and active high.\n"
+        f"// sample_done comes {relay.latency} clocks after a sample is taken.\n"
+    )
+    texts = {
+        f"{name}.v": banner + verilog,
+        f"{name}.h": c_header(config, settings, name),
+        f"{name}_registers.md": register_page(config, injection=False),
+        f"{name}_registers.json": register_json(config, settings),
+    }
+    with ExitStack() as stack:
+        for file, text in texts.items():
+            stack.enter_context(atomic_path(Path(folder, file))).write_text(text, encoding="utf-8")
+    files = tuple(Path(folder, file) for file in texts)
+    return Export(files, relay.latency, relay.clocks_per_sample)
