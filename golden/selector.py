@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BLOCK",
+    "EARTH_BLIND_S",
     "EARTH_SHIFT",
     "FRONT_S",
     "POLE_TO_POLE_SHIFT",
@@ -36,12 +37,15 @@ __all__ = [
 DECAY_TIME_CONSTANT_S = 128e-6
 """The envelope falls more slowly than a standard stroke's tail (50 µs to half, 72 µs to 1/e)."""
 
-EARTH_SHIFT = 3
-"""A 0-mode beyond an eighth of the 1-mode, plus the noise floor, means a fault to earth."""
+EARTH_SHIFT = 4
+"""A 0-mode beyond a sixteenth of the 1-mode, plus the noise floor, means a fault to earth."""
 
 POLE_TO_POLE_SHIFT = 2
-"""Only a 1-mode four times that floor shows that the 0-mode is absent, not merely hidden."""
+"""Only a 1-mode four times the start level shows that the 0-mode is absent, not merely hidden."""
 
+
+EARTH_BLIND_S = 15e-6
+"""The 0-mode is not read while the front is still rising: its share would be mostly noise."""
 
 ROUGH_SHIFT = 2
 FRONT_S = 100e-6
@@ -91,8 +95,9 @@ class _Selector(Model):
         self._unsettled = DropOffTimer(context.registers["hold"])
         self._rough = DropOffTimer(context.registers["hold"])
         self._rough_is_old = PickUpTimer(context.config.samples(FRONT_S))
-        self._broke, self._had_broken = Latch(), False
+        self._spent, self._was_spent = Latch(), False
         self._warm = PickUpTimer(context.config.samples(WARM_UP_S))
+        self._blind = context.config.samples(EARTH_BLIND_S)
         self._state = _State.IDLE
         self._reverse = False
         self._wave = _Wave(0, 0)
@@ -138,12 +143,14 @@ class _Selector(Model):
     def _strong_first(self, incoming: np.ndarray, outgoing: np.ndarray, falling: Flags) -> Flags:
         """The one sample at which a strong falling front stands out from all that came before."""
         quarter = self.part(self.strong, ROUGH_SHIFT)
-        rough = self._rough.step((incoming > quarter) | (outgoing > 2 * quarter))
-        new = ~self._rough_is_old.step(rough)
-        broke = self._broke.step(new & falling & (incoming > self.strong), ~rough)
-        before = np.concatenate(([self._had_broken], broke[:-1]))
-        self._had_broken = bool(broke[-1])
-        return broke & ~before
+        rough_now = (incoming > quarter) | (outgoing > 2 * quarter)
+        rough = self._rough.step(rough_now)
+        strong = falling & (incoming > self.strong) & ~self._rough_is_old.step(rough)
+        # A rising front spends the chance too: the back of that pulse would pass for a fault.
+        spent = self._spent.step(strong | (rough_now & ~falling), ~rough)
+        before = np.concatenate(([self._was_spent], spent[:-1]))
+        self._was_spent = bool(spent[-1])
+        return strong & ~before
 
     def _open(self, signals: Signals, index: int) -> None:
         fall = self.add(-signals["front_b1"][index].item(), 0)
@@ -167,12 +174,12 @@ class _Selector(Model):
         if wave.fall >= wave.envelope:
             wave.envelope = wave.fall
             wave.pushes += wave.fall > self.start and not clipped
-        if wave.decided or clipped:
+        if wave.decided or clipped or wave.age < self._blind:
             return
         if not wave.poles and abs(wave.earth) > self.part(wave.envelope, EARTH_SHIFT) + self.floor:
             wave.poles = "p" if wave.earth < 0 else "n"
         if wave.pushes > registers["confirm"]:
-            clear = self.part(wave.envelope, POLE_TO_POLE_SHIFT) > self.floor
+            clear = self.part(wave.envelope, POLE_TO_POLE_SHIFT) > self.start
             if not wave.poles and wave.age >= registers["pole_wait"] and clear:
                 wave.poles = "pn"
             wave.decided = bool(wave.poles)

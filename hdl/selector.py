@@ -5,6 +5,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from ..golden.fixed import Format
 from ..golden.selector import (
     BLOCK,
+    EARTH_BLIND_S,
     EARTH_SHIFT,
     FRONT_S,
     POLE_TO_POLE_SHIFT,
@@ -42,7 +43,7 @@ class Selector(Stage):
         # The three levels take turns at two comparators.
         level = Signal.like(settings.start)
         above, outgoing_above = incoming > level, outgoing > level.shift_left(1)
-        started, reverse, strong, broke, breaks = (Signal() for _ in range(5))
+        rough_now, started, reverse, strong, spent, breaks = (Signal() for _ in range(6))
         with m.If(steps[0]):
             m.d.sync += [
                 incoming.eq(abs(i.front_b1)),
@@ -52,7 +53,7 @@ class Selector(Stage):
         rough = drop_off(m, steps[1], above | outgoing_above, settings.hold)
         rough_is_old = pick_up(m, steps[2], rough, self.config.samples(FRONT_S))
         with m.If(steps[1]):
-            m.d.sync += level.eq(settings.start)
+            m.d.sync += [rough_now.eq(above | outgoing_above), level.eq(settings.start)]
         with m.If(steps[2]):
             m.d.sync += [
                 started.eq(above),
@@ -62,7 +63,10 @@ class Selector(Stage):
         falling = i.front_b1[-1] & ~reverse & ~i.clipped
         m.d.comb += strong.eq(above & falling & ~rough_is_old)
         with m.If(steps[3]):
-            m.d.sync += [breaks.eq(strong & ~broke), broke.eq(strong | (broke & rough))]
+            m.d.sync += [
+                breaks.eq(strong & ~spent),
+                spent.eq(strong | (rough_now & ~falling) | (spent & rough)),
+            ]
         warm = pick_up(m, steps[0], Const(1), self.config.samples(WARM_UP_S))
         return started | reverse | i.clipped, reverse, falling & warm, breaks
 
@@ -106,10 +110,13 @@ class Selector(Stage):
         i, o, settings = self.i, self.o, self.settings
         fall, earth, envelope = o.selector_fall, o.selector_earth, o.selector_envelope
         pushes = Signal.like(settings.confirm)
-        lasted, waited, earth_p, earth_n, to_earth, clear = (Signal() for _ in range(6))
+        lasted, waited, sighted, earth_p, earth_n, to_earth, clear = (Signal() for _ in range(7))
 
         with m.If(steps[6] & o.selector_window):
-            m.d.sync += waited.eq(waited | (age == settings.pole_wait))
+            m.d.sync += [
+                waited.eq(waited | (age == settings.pole_wait)),
+                sighted.eq(sighted | (age == self.config.samples(EARTH_BLIND_S))),
+            ]
             with m.If(fall >= envelope):
                 m.d.sync += envelope.eq(fall)
                 with m.If((fall > settings.start) & ~i.clipped):
@@ -122,14 +129,14 @@ class Selector(Stage):
             magnitude = Cat(earth[-1], earth[:-1] ^ earth[-1].replicate(len(earth) - 1))
             m.d.sync += [
                 to_earth.eq(magnitude > bound.shift_left(1)),
-                clear.eq(size.shift_right(POLE_TO_POLE_SHIFT) > settings.earth_floor),
+                clear.eq(size.shift_right(POLE_TO_POLE_SHIFT) > settings.start),
             ]
 
         newly = to_earth & ~earth_p & ~earth_n
         pole_p, pole_n = earth_p | (newly & earth[-1]), earth_n | (newly & ~earth[-1])
         both = ~pole_p & ~pole_n & waited & clear
         undecided = ~o.selector_p & ~o.selector_n
-        with m.If(steps[8] & o.selector_window & undecided & ~i.clipped):
+        with m.If(steps[8] & o.selector_window & undecided & sighted & ~i.clipped):
             m.d.sync += [
                 earth_p.eq(pole_p),
                 earth_n.eq(pole_n),
@@ -137,5 +144,5 @@ class Selector(Stage):
                 o.selector_n.eq(lasted & (pole_n | both)),
             ]
         with m.If(steps[4] & fresh):
-            state = (pushes, lasted, waited, earth_p, earth_n, o.selector_p, o.selector_n)
+            state = (pushes, lasted, waited, sighted, earth_p, earth_n, o.selector_p, o.selector_n)
             m.d.sync += [each.eq(0) for each in state]

@@ -20,6 +20,7 @@ from ..grid.line import Line
 from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
+from .doubts import doubts
 
 __all__ = ["Operation", "Replay", "measuring_chain", "replay"]
 
@@ -124,7 +125,7 @@ def replay(
         for part in _chunks(len(samples.time_s)):
             inputs = adc_inputs(samples.codes[part]) | {k: v[part] for k, v in link.items()}
             watch.see(samples.time_s[part], relay.step(inputs), ideal=engine == "ideal")
-        matched = relay.matched_samples if engine == "cocotb" else None
+        matched = relay.matched_samples if engine in ("rtl", "cocotb") else None
     return Replay(
         trip=watch.relay.trip,
         trip_s=watch.relay.trip_s,
@@ -134,7 +135,7 @@ def replay(
         alarm_s=watch.alarm.trip_s,
         samples=len(samples.time_s),
         matched_samples=matched,
-        warnings=terminal.warnings,
+        warnings=tuple(doubts(terminal, samples, config, settings)),
         config=config,
         settings=settings,
         time_s=samples.time_s if keep_signals else None,

@@ -131,7 +131,7 @@ class _Trial:
                 floor_kv=self._floor_kv,
                 confirm=min(confirm, self._longest),
                 pole_wait=wait,
-                window=(window := min(self._longest, max(4 * confirm, wait + samples(100e-6)))),
+                window=(window := min(self._longest, max(4 * confirm, wait + samples(260e-6)))),
                 boundary=self._boundary(confirm, wait, window),
                 noise_kv=self._noise_kv,
                 stroke_pushes=pushes,
@@ -151,7 +151,7 @@ class _Trial:
 
     def _pole_wait(self) -> int:
         """When the slowest 0-mode has surely passed the level that shows a fault to earth."""
-        least_kv = max(self._floor_kv * 2**POLE_TO_POLE_SHIFT, self._start_kv)
+        least_kv = self._start_kv * 2**POLE_TO_POLE_SHIFT
         ratio = 1.3 / 2**EARTH_SHIFT + 1.7 * self._floor_kv / least_kv
         ages = [0]
         for wave in (*self._inside[0], *self._solid):

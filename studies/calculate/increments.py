@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...golden.block import Signals
 from ...golden.difference import BackwardDifference
 from ...grid.events import Event
+from .first_wave import first_wave_design
 from .reference import externals, line_faults, views
 from .study import NOISE_SIGMAS, Calculation, LineStudy
 
@@ -16,6 +17,9 @@ __all__ = ["RELIABILITY", "Increments", "calculate", "reach"]
 
 RELIABILITY = 1.5
 """Yang et al., Section V-A: a threshold is 1.5 times the most severe external fault."""
+
+_RINGING = 2.0
+"""Reflections that meet can double the slope of the first wave."""
 
 Measure = Callable[[NDArray, NDArray], NDArray]
 """A quantity from a pole's fall of voltage (kV) and rise of current (kA) over the span."""
@@ -56,7 +60,22 @@ class Increments:
 
     def secure_fall_kv(self) -> float:
         """A fall of voltage that neither an external fault nor noise reaches."""
-        return RELIABILITY * self.external(lambda fall, _: fall) + NOISE_SIGMAS * self.noise_kv
+        first_kv = RELIABILITY * self.external(lambda fall, _: fall)
+        return max(first_kv, _RINGING * self.unnoticed_kv()) + NOISE_SIGMAS * self.noise_kv
+
+    def unnoticed_kv(self) -> float:
+        """The largest external fall that is too small to lock the selector before it rings."""
+        design = first_wave_design(self._study)
+        # A pole's voltage is both modes' incoming waves, each doubled by the reactor.
+        starting_kv = 4 * design.start_kv * self._span / design.span
+        return min(starting_kv, self.external(lambda fall, _: fall))
+
+    def ringing_mw(self) -> float:
+        """dU x dI when such a fault's ringing opens a window, with the voltage fully swung."""
+        line, fall_kv = self._study.line, self.unnoticed_kv()
+        swing_kv = 2 * line.pole_voltage_kv * fall_kv / self.external(lambda fall, _: fall)
+        behind_mh = line.reactor_mh + line.converter.inductance_mh
+        return fall_kv * swing_kv * self.span_ms / max(behind_mh, 1e-3)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ def calculate(study: LineStudy) -> Calculation:
     return Calculation(
         {"fall_kv_per_ms": fall_kv / increments.span_ms},
         {
-            "fall_kv_per_ms": f"{RELIABILITY:g} x the worst external fault "
+            "fall_kv_per_ms": f"at least {RELIABILITY:g} x the worst external fault "
             f"({external_kv_per_ms:.4g} kV/ms), plus noise; {internal.note}"
         },
         internal.off,

@@ -1,0 +1,11 @@
+from fast_relay import stage_cases
+
+from dcrelay.cosim.bench import check_stage
+from dcrelay.hdl.increments import Increments
+
+
+def test_increments_equals_golden():
+    real, *_ = check_stage(
+        stage_cases(Increments) + stage_cases(Increments, {"increments.span_us": 120})
+    )
+    assert real["du_p"].min() < 0 < real["di_p"].max()

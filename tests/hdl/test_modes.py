@@ -1,0 +1,9 @@
+from fast_relay import stage_cases
+
+from dcrelay.cosim.bench import check_stage
+from dcrelay.hdl.modes import Modes
+
+
+def test_modes_equals_golden():
+    real, *_ = check_stage(stage_cases(Modes))
+    assert real["u0"].min() < 0 < real["u0"].max()

@@ -1,0 +1,9 @@
+from fast_relay import stage_cases
+
+from dcrelay.cosim.bench import check_stage
+from dcrelay.hdl.rocov import Rocov
+
+
+def test_rocov_equals_golden():
+    real, *_ = check_stage(stage_cases(Rocov) + stage_cases(Rocov, {"rocov.supervised": False}))
+    assert real["rocov_p"].any() and real["rocov_n"].any()
