@@ -15,12 +15,22 @@ __all__ = ["campaign_page", "coverage_maps"]
 
 _PERCENT_EDGES = (0, 5, 10, 25, 50, 75, 90, 95, 100)
 _OHM_SHARES = (0, 0.02, 0.1, 0.25, 0.5, 0.75, 1)
-_MOST_DISTINCT = 20
 _MOST_FAILURES = 200
 _COLUMNS = 3
 _ROW_PIXELS = 250
-# Only a cell with no failure at all is green.
-_COLOURS = [[0, TONES["bad"]], [0.9999, "#f6d98c"], [0.99995, TONES["good"]], [1, TONES["good"]]]
+# A cell with no failure at all gets a value, and a band of the colour bar, of its own.
+_ALL = 112.5
+_COLOURS = [[0, TONES["bad"]], [0.8, "#f6d98c"], [0.8, TONES["good"]], [1, TONES["good"]]]
+_BAR = {
+    "title": "tripped",
+    "tickvals": [0, 50, _ALL],
+    "ticktext": ["none", "half", "all"],
+    "len": 170,
+    "lenmode": "pixels",
+    "thickness": 12,
+    "y": 1,
+    "yanchor": "top",
+}
 
 
 def campaign_page(views: Sequence[View], scores: Sequence[Score], command: str = "") -> str:
@@ -53,19 +63,18 @@ def _verdict(views: Sequence[View], command: str) -> list[Part]:
         "Missed": counts["missed"],
     }
     parts: list[Part] = [headline, facts(figures), LEGEND]
-    parts.append("A map's cell is green when every fault in it tripped the right poles.")
     if wrong:
         rows = [failure_row(*each) for each in wrong[:_MOST_FAILURES]]
         keys = [key for key in rows[0] if key != "trip_s"]
         listing = table(keys, ([row[key] or "" for key in keys] for row in rows))
-        parts.append(folded(f"The gravest {len(rows)} of {len(wrong)} failures", listing))
+        parts.append(folded(f"Failures, gravest first ({len(rows)} of {len(wrong)})", listing))
     return [*parts, preformatted(command)] if command else parts
 
 
-def _axis(values: Sequence[float], edges: Sequence[float]) -> tuple[list[str], list[int]]:
-    """Labels, and each value's place among them: its own if there are few, else a bin's."""
-    distinct = sorted(set(values))
-    if len(distinct) <= _MOST_DISTINCT:
+def _axis(values: Sequence[float], edges: Sequence[float] | None) -> tuple[list[str], list[int]]:
+    """Labels, and each value's place among them: in a bin, or with no `edges` its own."""
+    if edges is None:
+        distinct = sorted(set(values))
         return [f"{value:g}" for value in distinct], [distinct.index(value) for value in values]
     labels = [f"{low:g}–{high:g}" for low, high in itertools.pairwise(edges)]
     return labels, [bisect.bisect_left(edges[1:-1], value) for value in values]
@@ -75,8 +84,10 @@ def coverage_maps(views: Sequence[View]) -> go.Figure:
     """For the relay and each element, the share of internal faults that it trips rightly."""
     internal = [view for view in views if view.fault]
     ohms = [view.fault.ohm for view in views if view.fault]
-    x_labels, xs = _axis([view.percent or 0.0 for view in internal], _PERCENT_EDGES)
-    y_labels, ys = _axis(ohms, [max(ohms) * share for share in _OHM_SHARES])
+    percents = [view.percent or 0.0 for view in internal]
+    swept = len(set(zip(percents, ohms, strict=True))) == len(set(percents)) * len(set(ohms))
+    x_labels, xs = _axis(percents, None if swept else _PERCENT_EDGES)
+    y_labels, ys = _axis(ohms, None if swept else [max(ohms) * share for share in _OHM_SHARES])
     names = sorted(scored_names(internal), key=lambda name: name not in (ALONE, LINKED))
     rows = -(-len(names) // _COLUMNS)
     figure = go.Figure().set_subplots(
@@ -109,12 +120,10 @@ def coverage_maps(views: Sequence[View]) -> go.Figure:
             ygap=2,
         )
         figure.add_trace(heatmap, index // _COLUMNS + 1, index % _COLUMNS + 1)
-    bar = {"title": "tripped, %", "len": 170, "lenmode": "pixels", "thickness": 12, "y": 1}
     figure.update_layout(
         height=_ROW_PIXELS * rows + 60,
         margin={"l": 100, "b": 80},
-        coloraxis={"colorscale": _COLOURS, "cmin": 0, "cmax": 100},
-        coloraxis_colorbar=bar | {"yanchor": "top"},
+        coloraxis={"colorscale": _COLOURS, "cmin": 0, "cmax": 125, "colorbar": _BAR},
     )
     figure.update_annotations(font_size=14)
     figure.update_annotations(xshift=-70, selector={"textangle": -90})
@@ -131,4 +140,4 @@ def _cell(name: str, views: list[View]) -> tuple[float | None, str]:
     if right:
         slowest_s = max((view.trips[name].time_s or 0.0) - view.arrival_s for view in right)
         text += f", within {slowest_s * 1e6:.0f} µs of arrival"
-    return 100 * len(right) / len(views), text
+    return _ALL if len(right) == len(views) else 100 * len(right) / len(views), text

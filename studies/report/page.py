@@ -96,7 +96,7 @@ def _render(part: Part, numbers: Iterator[int]) -> str:
         include_plotlyjs=False,
         div_id=f"figure-{next(numbers)}",
         default_height="450px",
-        config={"displaylogo": False, "responsive": True},
+        config={"displaylogo": False, "responsive": True, "showSendToCloud": False},
     )
 
 

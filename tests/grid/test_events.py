@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from dcrelay.grid.conductors import Surge
 from dcrelay.grid.events import BUSES, LINES, BreakerOpening, Fault, Lightning, PowerRamp, Ripple
 from dcrelay.grid.examples import example_line

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from dcrelay.common.errors import InputError
 from dcrelay.grid.conductors import Surge
 from dcrelay.grid.examples import example_line, example_names, example_path, find_line

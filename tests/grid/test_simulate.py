@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfilt
-
 from dcrelay.common.errors import InputError
 from dcrelay.grid.conductors import Surge
 from dcrelay.grid.events import Fault, Lightning
@@ -14,6 +12,7 @@ from dcrelay.grid.fitting import fit_propagation, section_poles
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.campaign.draw import LINE_KINDS, random_line
 from dcrelay.studies.campaign.folder import folder_cases
+from scipy.signal import butter, sosfilt
 
 OVERHEAD = example_line("overhead-320")
 # Z0 + Z1 = 637 ohm, as in Table 4 of Pei et al.
