@@ -2,10 +2,10 @@
 
 import argparse
 import json
-import sys
 from typing import Any
 
-from .record_options import add_read_options, read_options_from
+from .printing import one_line, warn
+from .record_options import add_read_options, mapping_from, read_options_from
 
 __all__ = ["add_arguments", "run"]
 
@@ -14,7 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "records", nargs="+", metavar="RECORD", help="COMTRADE, PSCAD, MATLAB, .npz or CSV file"
     )
-    parser.add_argument("--map", action="append", metavar="time=NAME", help="the time column")
     add_read_options(parser)
 
 
@@ -23,10 +22,10 @@ def run(args: argparse.Namespace) -> int:
     from ..records.summary import summarise
 
     for path in args.records:
-        summary = summarise(read_record(path, read_options_from(args)))
+        summary = summarise(read_record(path, read_options_from(args)), mapping_from(args))
         print(json.dumps(summary) if args.json else _as_text(summary))
         for warning in summary["warnings"]:
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
     return 0
 
 
@@ -56,8 +55,7 @@ def _as_text(summary: dict[str, Any]) -> str:
     if summary["status"]:
         changing = ", ".join(each["name"] for each in summary["status"] if each["changes"])
         lines.append(f"{len(summary['status'])} status channels; changing: {changing or 'none'}")
-    # Names come from the file, and must not be able to steer the terminal.
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(one_line, lines))
 
 
 def _number(value: float | None) -> str:

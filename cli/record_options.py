@@ -12,12 +12,24 @@ if TYPE_CHECKING:
     from ..records.options import ReadOptions
     from ..records.terminal import Terminal
 
-__all__ = ["add_read_options", "add_record_options", "read_options_from", "terminal_from"]
+__all__ = [
+    "add_read_options",
+    "add_record_options",
+    "mapping_from",
+    "read_options_from",
+    "terminal_from",
+]
 
 
 def add_read_options(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that `read_options_from` reads, apart from `--map`."""
+    """Add the flags that `read_options_from` and `mapping_from` read."""
     add = parser.add_argument_group("reading the file").add_argument
+    add(
+        "--map",
+        action="append",
+        metavar="up=NAME,...",
+        help="channels for up, un, ip, in and time: a name, #position, -NAME to negate, or none",
+    )
     add("--time-unit", metavar="UNIT", help="unit of a table's time column: s, ms, us or ns")
     add("--record-rate", type=float, metavar="HZ", help="ignore the file's times; use this rate")
     add("--encoding", metavar="NAME", help="text encoding, such as cp1251 (default: detected)")
@@ -27,19 +39,14 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
 
 def add_record_options(parser: argparse.ArgumentParser, *, remote: bool = False) -> None:
     """Add the flags that `terminal_from` reads, and with `remote` those for the other end."""
-    add = parser.add_argument_group("channels of the record").add_argument
-    add(
-        "--map",
-        action="append",
-        metavar="up=NAME,...",
-        help="channels for up, un, ip, in and time: a name, #position, -NAME to negate, or none",
-    )
+    add_read_options(parser)
+    add = parser.add_argument_group("from the record to the relay's inputs").add_argument
     if remote:
         add(
             "--remote-map",
             action="append",
             metavar="up=NAME,...",
-            help="the same for the remote record (default: --map)",
+            help="--map for the remote record (default: the same)",
         )
     add("--units", action="append", metavar="u=kV,i=kA", help="kV, V, kA, A or pu, over the file's")
     add("--ratio", action="append", metavar="u=N,i=N", help="primary over secondary values")
@@ -48,7 +55,6 @@ def add_record_options(parser: argparse.ArgumentParser, *, remote: bool = False)
     add("--fill-gaps", action="store_true", help="bridge gaps and missing values by straight lines")
     add("--extend-start", action="store_true", help="make up pre-fault data from the first level")
     add("--accept-levels", action="store_true", help="go on with levels far from the line's rating")
-    add_read_options(parser)
 
 
 def read_options_from(args: argparse.Namespace, *, remote: bool = False) -> "ReadOptions":
@@ -65,6 +71,11 @@ def read_options_from(args: argparse.Namespace, *, remote: bool = False) -> "Rea
     )
 
 
+def mapping_from(args: argparse.Namespace, *, remote: bool = False) -> dict[str, str]:
+    """The channels that the flags name for the pole voltages and currents."""
+    return {role: name for role, name in _mapping(args, remote).items() if role != "time"}
+
+
 def terminal_from(
     path: str | Path, line: "Line", args: argparse.Namespace, *, remote: bool = False
 ) -> "Terminal":
@@ -72,7 +83,7 @@ def terminal_from(
     from ..records.channels import to_terminal
     from ..records.read import read_record
 
-    mapping = {role: name for role, name in _mapping(args, remote).items() if role != "time"}
+    mapping = mapping_from(args, remote=remote)
     ratios = _pairs(args.ratio, "--ratio", "u=3200,i=2000")
     units, span_s = _units(args.units), _span(args.span)
     return to_terminal(

@@ -1,8 +1,10 @@
 """Reading TOML files and checking their keys."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,32 @@ from .text import read_text
 
 __all__ = ["check_keys", "read_toml"]
 
+# What a word processor or a web page makes of spaces, minus signs and quotes.
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212\u2013“”„‘’", '  --"""\'\'', "\u200b\ufeff")
+
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Parse a TOML file in any usual encoding."""
+    text = re.sub(r"\r*\n|\r", "\n", read_text(path)).rstrip("\x1a")
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    # Only a file that is not valid as it stands is tidied, so valid strings are never changed.
     try:
-        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def _hint(text: str, message: str) -> str:
+    """The line that `message` points at, and the cure for the two usual slips."""
+    place = re.search(r"at line (\d+)", message)
+    lines = text.split("\n")
+    line = (lines[int(place[1]) - 1] if place else lines[-1]).strip()[:80]
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return f" in {line!r}; write numbers with a decimal point and no commas"
+    if re.search(r"=\s*[-+]?[\d.]+\s*[^\W\d_eE]", line):
+        return f" in {line!r}; write the number alone, since the key names its unit"
+    return f" in {line!r}" if line else ""
 
 
 def check_keys(keys: Iterable[str], valid: Iterable[str], where: str, what: str = "key") -> None:

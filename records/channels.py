@@ -6,14 +6,7 @@ import numpy as np
 
 from ..common.errors import InputError
 from .continuity import check_time, fill_missing
-from .plausibility import (
-    PRE_FAULT_S,
-    Trace,
-    check_clipping,
-    check_levels,
-    first_disturbance_s,
-    start_level,
-)
+from .plausibility import PRE_FAULT_S, Trace, check_clipping, check_levels, first_disturbance_s
 from .record import Record
 from .roles import assign_roles
 from .scaling import primary_scales
@@ -132,7 +125,9 @@ def _with_quiet_start(
     notes.append(f"{cause}; its starting level is put before it (--extend-start)")
     count = int(np.clip(round(PRE_FAULT_S * typical_rate_hz(time_s)), 1, 10_000))
     before_s = time_s[0] - np.linspace(PRE_FAULT_S, 0, count, endpoint=False)
+    # A disturbance begins some time before it is noticed, so only the first half is averaged.
+    calm = time_s <= time_s[0] + quiet_s / 2
     return np.concatenate((before_s, time_s)), {
-        role: np.concatenate((np.full(count, start_level(time_s, role, trace)), trace.values))
+        role: np.concatenate((np.full(count, trace.values[calm].mean()), trace.values))
         for role, trace in traces.items()
     }

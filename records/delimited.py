@@ -77,14 +77,8 @@ def _find_layout(head: list[str], path: Path, options: ReadOptions, notes: list[
             f"{path} has no rows of numbers; a record is COMTRADE (.cfg, .cff), PSCAD (.inf), "
             ".mat, .npz, or a CSV table with one row for each sample"
         )
-    cells = [cell for row in rows for cell in row if _is_value(cell)]
-    decimal = options.decimal or decimal_mark(cells)
-    if decimal is None:
-        doubtful = next((cell for cell in cells if "," in cell and not parse_clock(cell)), None)
-        decimal = "," if doubtful and separator != "," else "."
-        if doubtful:
-            meaning = parse_number(doubtful, decimal)
-            notes.append(f"{path}: {doubtful!r} is read as {meaning}; --decimal settles it")
+    decimal = options.decimal or decimal_mark(itertools.chain(*rows))
+    decimal = decimal or _later_decimal_mark(path, separator, options, notes)
 
     text_columns, clock_columns = [], []
     for index, column in enumerate(zip(*rows, strict=True)):
@@ -93,8 +87,31 @@ def _find_layout(head: list[str], path: Path, options: ReadOptions, notes: list[
         if 2 * clocks > len(column):
             clock_columns.append(index)
         elif words > sum(map(_is_value, column)):
+            if (match := re.fullmatch(r"[-+.,\deE]+ ?(\D+)", column[0])) and is_unit(match[1]):
+                raise InputError(
+                    f"{path}: column {index + 1} has a unit in its cells, as in {column[0]!r}; "
+                    "move the unit to the heading"
+                )
             text_columns.append(index)
     return RowLayout(len(rows[0]), separator, decimal, tuple(text_columns), tuple(clock_columns))
+
+
+def _later_decimal_mark(
+    path: Path, separator: str | None, options: ReadOptions, notes: list[str]
+) -> str:
+    """Look on through the file, since the steady start of a record may be all whole numbers."""
+    marked = re.compile(r'\.\d|"[^"]*,\d' if separator == "," else r"[.,]\d")
+    with open_text(path, options.encoding) as file:
+        lines = itertools.islice(filter(marked.search, file), _HEAD_LINES)
+        cells = [cell for line in lines for cell in split_cells(line, separator)]
+    if proven := decimal_mark(cells):
+        return proven
+    doubtful = next((cell for cell in cells if "," in cell and parse_number(cell)), None)
+    decimal = "," if doubtful and separator != "," else "."
+    if doubtful:
+        meaning = parse_number(doubtful, decimal)
+        notes.append(f"{path}: {doubtful!r} is read as {meaning}; --decimal settles it")
+    return decimal
 
 
 def _find_headings(head: list[str], layout: RowLayout) -> tuple[list[tuple[str, str]], int]:

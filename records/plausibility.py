@@ -7,14 +7,7 @@ import numpy as np
 
 from ..common.errors import InputError
 
-__all__ = [
-    "PRE_FAULT_S",
-    "Trace",
-    "check_clipping",
-    "check_levels",
-    "first_disturbance_s",
-    "start_level",
-]
+__all__ = ["PRE_FAULT_S", "Trace", "check_clipping", "check_levels", "first_disturbance_s"]
 
 PRE_FAULT_S = 2e-3
 _BLOCK_S = 50e-6
@@ -51,7 +44,7 @@ def _first_change(means: np.ndarray, smallest: float) -> int:
     return int(moved.argmax()) if moved.any() else len(means)
 
 
-def start_level(time_s: np.ndarray, role: str, trace: Trace) -> float:
+def _start_level(time_s: np.ndarray, role: str, trace: Trace) -> float:
     """The level at the start of the record, before any disturbance."""
     _, means = _block_means(time_s, trace.values)
     return float(np.median(means[: _first_change(means, _DISTURBANCE[role[0]] * trace.rating)]))
@@ -72,7 +65,7 @@ def check_levels(
     time_s: np.ndarray, traces: Mapping[str, Trace], source: str, accept: bool, notes: list[str]
 ) -> None:
     """Refuse, or with `accept` only note, levels that point to a wrong unit, channel or line."""
-    levels = {role: start_level(time_s, role, each) / each.rating for role, each in traces.items()}
+    levels = {role: _start_level(time_s, role, each) / each.rating for role, each in traces.items()}
     for role, trace in traces.items():
         if role[0] == "u":
             sign = 1 if role == "up" else -1

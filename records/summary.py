@@ -1,11 +1,13 @@
 """What a record holds, as plain values."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..common.errors import InputError
+from .continuity import check_time
 from .record import Channel, Record
 from .roles import assign_roles
 from .timebase import is_uniform, typical_rate_hz
@@ -13,13 +15,21 @@ from .timebase import is_uniform, typical_rate_hz
 __all__ = ["summarise"]
 
 
-def summarise(record: Record) -> dict[str, Any]:
+def summarise(record: Record, mapping: Mapping[str, str] | None = None) -> dict[str, Any]:
     """A description fit for JSON. Values are as the file scales them; what is unknown is None."""
     time_s = record.time_s[np.isfinite(record.time_s)]
     try:
-        sources = assign_roles(record, {}, [])
+        sources = assign_roles(record, mapping or {}, [])
     except InputError:
-        sources = {}
+        if mapping:
+            raise
+        sources = {}  # Any record can be described, whether or not it is of a DC line.
+    warnings = list(record.warnings)
+    try:
+        if len(time_s) > 1:
+            check_time(time_s, record.source, False, warnings)
+    except InputError as error:
+        warnings.append(f"before a replay: {error}")
     roles = {source.position: role for role, source in sources.items()}
     return {
         "record": record.source,
@@ -37,7 +47,7 @@ def summarise(record: Record) -> dict[str, Any]:
             {"name": each.name, "changes": int(np.count_nonzero(np.diff(each.values)))}
             for each in record.status
         ],
-        "warnings": list(record.warnings),
+        "warnings": warnings,
     }
 
 

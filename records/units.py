@@ -44,7 +44,7 @@ _TIME_NAME = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)[\s_,]*[\[({<]\s*(?:in\s+)?([^\[\](){}<>]*?)\s*[\])}>]", re.I)
 _SUFFIXED = re.compile(
-    r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+)(p\.u\.?|per[ _-]unit|[^\s_/,:.-]+)", re.I
+    r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+)(p\.u\.?|per[ _-]unit|k[ _][va]|[^\s_/,:.-]+)", re.I
 )
 _JOINED = re.compile(r"(.+?)(kV|kA)|([Tt]ime)(Ms|Us|Ns|Sec|Seconds|S)")
 
