@@ -1,0 +1,83 @@
+"""Fault location's scale, thresholds and wave speed."""
+
+import numpy as np
+
+from ...golden.link import longest_fibre_s
+from ...golden.location import LEVELS
+from ...golden.wavelet import IdealWavelet, span_samples
+from ...grid.events import Fault
+from .pilot import detail_noise, weak_faults
+from .study import Calculation, LineStudy
+
+__all__ = ["calculate"]
+
+# At the finest scale the anti-alias filter's overshoot looks like an echo.
+_FINEST = 2
+_SIGMAS = 6.0
+_WANTED_SIGMAS = 12.0
+_AFTER_S = 1.5e-3
+
+
+def calculate(study: LineStudy) -> Calculation:
+    """The finest scale at which the weakest fault's front stands clear of the noise."""
+    line, full_kv = study.line, study.settings.base("kV")
+    # A link too slow to be alive needs no compensation.
+    delay_s = min(line.fibre_delay_s, longest_fibre_s(study.config.sample_rate_hz))
+    values = {"length_km": line.length_km, "link_delay_ms": delay_s * 1e3}
+    highest_kv = study.config.format("location.detail").high * _step_kv(study)
+    if line.kind == "lumped":
+        unreachable = {"front_kv": min(highest_kv, 2 * full_kv) * 0.99, "single_ended": False}
+        return Calculation(
+            values | unreachable, {"front_kv": "a lumped line has no fronts to time"}
+        )
+
+    middle, *_, far = faults = weak_faults(study)
+    for level in range(_FINEST, LEVELS + 1):
+        sigma_kv = study.wave_noise_kv(1) * detail_noise(level)
+        weakest_kv = min(_maximum(study, fault, level)[0] for fault in faults)
+        if weakest_kv >= _WANTED_SIGMAS * sigma_kv:
+            break
+    # Losses delay a front's maximum by more than in proportion to its run. Across two places
+    # that mirror each other, the difference is still in proportion, and that is what is measured.
+    near_km, far_km = 0.15 * line.length_km, 0.85 * line.length_km
+    near_s, far_s = (
+        _maximum(study, Fault("line", km, "P", far.ohm, far.time_s), level)[1]
+        for km in (near_km, far_km)
+    )
+    speed = min((far_km - near_km) / (far_s - near_s) * 1e-3, 300.0) if far_s > near_s else 0
+    if not 0.9 < speed / line.speed1_km_per_ms < 1.1:  # the line is too short to time
+        speed = line.speed1_km_per_ms
+    least_kv = max(_SIGMAS * sigma_kv, 4 * _step_kv(study))
+    return Calculation(
+        values
+        | {
+            "speed_km_per_ms": speed,
+            "scale": f"2^{level}",
+            "front_kv": min(max(least_kv, weakest_kv / 3), 0.99 * highest_kv),
+            "echo_kv": min(least_kv, 0.99 * highest_kv),
+            "single_ended": line.reactor_mh > 0,
+        },
+        {
+            "link_delay_ms": "measure it on the installed fibre",
+            "scale": f"the rms noise there is {sigma_kv:.3g} kV",
+            "front_kv": f"the weakest {middle.ohm:g} ohm fault gives {weakest_kv:.3g} kV",
+            "single_ended": "it needs the reactors' echoes",
+        },
+    )
+
+
+def _step_kv(study: LineStudy) -> float:
+    return study.config.format("location.detail").step * study.settings.base("kV")
+
+
+def _maximum(study: LineStudy, fault: Fault, level: int) -> tuple[float, float]:
+    """The height and the time of the first modulus maximum at end A."""
+    signals = study.signals(study.terminal(fault, _AFTER_S))
+    lead = span_samples(level)
+    wave_kv = np.concatenate((np.full(lead, signals["b1"][0]), signals["b1"]))
+    fall_kv = -IdealWavelet(level).step(wave_kv, (level,))[level].detail[lead:]
+    turns = (fall_kv[:-1] > fall_kv.max() / 4) & (fall_kv[1:] < fall_kv[:-1])
+    at = max(1, int(turns.argmax()))
+    rise, fall = fall_kv[at] - fall_kv[at - 1], fall_kv[at] - fall_kv[at + 1]
+    vertex = (rise - fall) / (2 * (rise + fall)) if rise + fall > 0 else 0.0
+    return float(fall_kv[at]), float(signals["time_s"][at] + vertex * study.config.sample_s)
