@@ -109,6 +109,8 @@ def replay(
     waveform: str | Path | None = None,
 ) -> Replay:
     """Run `terminal` through the relay. `remote` is the far end's record, on the same time axis."""
+    if seed < 0:
+        raise InputError(f"the seed must be zero or more, not {seed}")
     config = config or Config()
     settings = settings or calculate_settings(line, config).settings
     chain = measuring_chain(line, config, settings, noise_db)
