@@ -10,9 +10,13 @@ __all__ = ["FAMILIES", "synthesise"]
 
 # Stopping ahead of `check` skips `autoname`, which is slow and hides where a cell came from.
 _COMMANDS = {
-    "ecp5": "synth_lattice -family ecp5 -nowidelut",
-    # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
-    "ice40": "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4",
+    "ecp5": ["synth_lattice -family ecp5 -nowidelut -top top -run :check"],
+    "ice40": [
+        # On the carry chain a comparison takes two cells a bit, one of them only to invert.
+        "flatten; opt -nodffe -nosdff; wreduce; techmap -map +/cmp2lcu.v -D LUT_WIDTH=4",
+        # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
+        "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top -run :check",
+    ],
 }
 FAMILIES = tuple(_COMMANDS)
 OWNER_MARK = "owner:"
@@ -25,10 +29,12 @@ def synthesise(rtlil: str, family: str) -> Path:
     keep the mark, which is how area and timing are later shared out among the blocks.
     """
     check_keys([family], FAMILIES, "family", "FPGA family")
-    lines = ["read_rtlil top.il", "proc"]
+    # Taken apart and put together again, a read port is proved never to meet a write. Otherwise
+    # each RAM gets two registers and a multiplexer for every bit, to emulate that case.
+    lines = ["read_rtlil top.il", "proc", "memory_nordff"]
     for module in re.findall(r"^module \\(\S+)", rtlil, re.M):
         lines.append(f'setattr -set src "{OWNER_MARK}{module}" {module}/c:*')
-    lines += [f"{_COMMANDS[family]} -top top -run :check", "check -assert", "stat"]
+    lines += [*_COMMANDS[family], "check -assert", "stat"]
     lines += ["blackbox =A:whitebox", "write_json top.json"]
     script = "\n".join(lines)
 

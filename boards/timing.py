@@ -55,7 +55,7 @@ class _Graph:
                 self.set_up_ns[cell, pin] = float(delay_ps) / 1e3
 
     def join_multiplier(self, cell: str, mode: Mapping[str, Any]) -> None:
-        """Charge a whole pass for every stretch inside the cell that no register is known to cut."""
+        """Charge a whole pass for each stretch between the cell's pins and its own registers."""
 
         def value(name: str) -> int:
             return int(str(mode.get(name, "0")), 2)
@@ -67,7 +67,7 @@ class _Graph:
         self.launch_ns[inside] = 0.0
         for pin in [pin for pin in self.arcs if pin[0] == cell and not _CLOCK_PIN.search(pin[1])]:
             operand = re.fullmatch(r"([ABCD])_\d+", pin[1])
-            if operand and value(f"{operand[1]}_REG"):
+            if re.fullmatch(r"[ABCD]HOLD", pin[1]) or (operand and value(f"{operand[1]}_REG")):
                 self.set_up_ns[pin] = _REGISTER_NS
             elif output_held or pin[1] == "CE" or (operand and operand[1] in "AB" and product_held):
                 self.set_up_ns[pin] = MULTIPLIER_NS
