@@ -24,7 +24,6 @@ PAGES = {
     "steepness": 10,
     "forward_wave": 11,
     "distance": 12,
-    "wavelet": 13,
     "pilot": 14,
     "backward_wave": 23,  # and 24
     "undervoltage": 16,

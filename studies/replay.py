@@ -14,6 +14,7 @@ from ..cosim.engines import open_engine
 from ..golden.block import Signals
 from ..golden.config import Config
 from ..golden.elements import ELEMENTS, block_name
+from ..golden.location import location_km
 from ..golden.relay import adc_inputs, in_units
 from ..golden.settings import Settings
 from ..grid.line import Line
@@ -21,6 +22,7 @@ from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
 from .doubts import doubts
+from .pair import link_inputs
 
 __all__ = ["Operation", "Replay", "measuring_chain", "replay"]
 
@@ -115,12 +117,13 @@ def replay(
     settings = settings or calculate_settings(line, config).settings
     chain = measuring_chain(line, config, settings, noise_db)
     samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")
-    link = {}
-    if remote is not None and "pilot" in config.elements:
-        from .pair import link_inputs
-
-        far = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
-        link = link_inputs(config, settings, _aligned(far, samples, config), line.fibre_delay_s)
+    link: Signals = {}
+    if "pilot" in config.elements:
+        # With no record of the far end, its relay is there and silent: no trip, and no alarm.
+        link = {"remote_alive": np.ones(len(samples.time_s), bool)}
+        if remote is not None:
+            far = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
+            link = link_inputs(config, settings, _aligned(far, samples, config), line.fibre_delay_s)
 
     watch = _Watch(config, settings, keep_signals)
     with open_engine(engine, config, settings, waveform=waveform) as relay:
@@ -137,7 +140,10 @@ def replay(
         alarm_s=watch.alarm.trip_s,
         samples=len(samples.time_s),
         matched_samples=matched,
-        warnings=tuple(doubts(terminal, samples, config, settings)),
+        warnings=(
+            *doubts(terminal, samples, config, settings),
+            *(f"remote record: {each}" for each in (remote.warnings if remote else ())),
+        ),
         config=config,
         settings=settings,
         time_s=samples.time_s if keep_signals else None,
@@ -176,6 +182,9 @@ class _Watch:
             masks = signals[f"operate_{pole.lower()}"]
             for name, operation in self.elements.items() if masks.any() else ():
                 operation.note(pole, masks >> ELEMENTS.index(name) & 1, time_s)
+        if "location" in self._config.extras:
+            found_km = location_km(signals, self._settings, self._config)
+            self.location_km = self.location_km if found_km is None else found_km
         if self._kept is not None:
             self._kept.append(signals if ideal else in_units(signals, self._settings, self._config))
 
