@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -53,8 +54,7 @@ class Window:
 
     def lengths(self, echo_samples: int) -> list[int]:
         """The length of every segment."""
-        edges = self.front_edges
-        front = [stop - start for start, stop in zip(edges, edges[1:], strict=False)]
+        front = [stop - start for start, stop in pairwise(self.front_edges)]
         return front + [echo_samples] * ECHO_SEGMENTS
 
     @property
@@ -69,7 +69,7 @@ class Window:
 
     @property
     def baseline_bits(self) -> int:
-        """The level before the wave is a mean over 2**baseline_bits samples: half a span or less."""
+        """The level before the wave is a mean of 2**baseline_bits samples: at most half a span."""
         return (self.span // 2).bit_length() - 1
 
     @property

@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.stimulus import random_formats
+from dcrelay.golden.backward_wave import weight_names
+from dcrelay.golden.backward_wave_window import ZONES
+from dcrelay.grid.events import BreakerOpening, Fault
+from dcrelay.hdl.backward_wave import BackwardWave
+from wave_trials import AT_S, BACKWARD, CABLE, inputs, settings, terminal
+
+SLOW = replace(BACKWARD, sample_rate_hz=50_000)
+WIDTHS = (random_formats(SLOW, 1, -4), replace(random_formats(SLOW, 2, 3), sample_rate_hz=1e6))
+PUBLISHED = {"backward_wave.supervised": False}
+# Each with the poles that the supervised rule trips, and then the published one.
+TRIALS = (
+    ((Fault("line", 20, "P", 2, AT_S),), "p", "p"),
+    ((Fault("line", 10, "PN", 10, AT_S),), "pn", "pn"),
+    ((Fault("line", 100, "N", 10, AT_S),), "n", ""),
+    ((Fault("line", 180, "PN", 0.01, AT_S),), "pn", ""),
+    ((Fault("bus-a", 0, "N", 0.01, AT_S),), "", ""),
+    ((Fault("behind-b", 6, "N", 0.01, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3)), "", ""),
+)
+
+
+def poles(signals):
+    return "".join(pole for pole in "pn" if signals[f"backward_wave_{pole}"].any())
+
+
+def bursts(random, config):
+    """Waves of every size around the thresholds, each after the element has come to rest."""
+    quiet, per_unit = config.samples(10.4e-3), 2 ** config.format("wave").fraction_bits
+    ramps = {name: [] for name in ("u1", "u0", "b1", "b0")}
+    for _ in range(30):
+        fall = random.uniform(-0.02, 0.15) + np.cumsum(random.normal(0, 0.004, 45))
+        earth = fall * random.uniform(-1, 1)
+        for name, wave in (("b1", fall), ("b0", earth), ("u1", fall), ("u0", earth)):
+            ramps[name] += [np.zeros(quiet), -wave * random.uniform(0.5, 1.5)]
+    codes = {name: np.rint(np.concatenate(parts) * per_unit) for name, parts in ramps.items()}
+    return {
+        name: each.astype(int) + random.integers(0, 9, len(each)) for name, each in codes.items()
+    }
+
+
+def test_backward_wave_equals_golden():
+    cases = [
+        Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, changes), codes)
+        for events, *_ in TRIALS
+        for codes in [inputs(terminal(CABLE, *events, duration_s=5e-3), CABLE, BACKWARD)]
+        for changes in (None, PUBLISHED)
+    ]
+    random = np.random.default_rng(0)
+    weights = [name for zone in ZONES for name in weight_names(zone)]
+    loose = {"echo_us": 60, "hold": 0.9, "sum_limit": 4.6, "collapse_kv": 25, "recovery_kv": 20}
+    loose |= {name: random.uniform(-0.9, 0.9) for name in weights}
+    loose = settings(CABLE, SLOW, {f"backward_wave.{key}": each for key, each in loose.items()})
+    for values in (loose, loose.updated(PUBLISHED)):
+        cases.append(Case(BackwardWave, SLOW, values, bursts(random, SLOW)))
+    for config in (SLOW, *WIDTHS):
+        for seed, values in enumerate((loose, loose.updated(PUBLISHED)) * 3):
+            cases.append(Case(BackwardWave, config, values, samples=720, seed=seed))
+
+    results = check_stage(cases)
+    expected = [each for _, *both in TRIALS for each in both] + ["pn", "pn"]
+    assert [poles(each) for each in results[: len(expected)]] == expected
