@@ -67,7 +67,21 @@ class Core(wiring.Component):
                 f"needs {self.min_clocks_per_sample} clocks a sample, "
                 f"{self.min_clocks_per_sample * rate_hz / 1e6:g} MHz"
             )
-        return clock_hz // rate_hz - self.min_clocks_per_sample - 2
+        # A late sample must end before the next comes. Background work may run on, if there are
+        # clocks to catch up with.
+        period = clock_hz // rate_hz
+        return period - self.latency - 3 if period > self.min_clocks_per_sample + 2 else 0
+
+    def _rested(self, m: Module, start: Signal) -> Value | int:
+        """Keeps the samples after one that waited for a commit far enough apart."""
+        if self.config.clock_hz is None or self.min_clocks_per_sample <= self.latency + 1:
+            return 1
+        rest = Signal(range(self.min_clocks_per_sample))
+        with m.If(start):
+            m.d.sync += rest.eq(self.min_clocks_per_sample - 1)
+        with m.Elif(rest != 0):
+            m.d.sync += rest.eq(rest - 1)
+        return rest == 0
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -76,7 +90,7 @@ class Core(wiring.Component):
         waiting, in_flight, overrun, start = Signal(), Signal(), Signal(), Signal()
         steps = strobes(m, start, self.latency - 1)
         m.d.comb += [
-            start.eq(waiting & ~bank.loading),
+            start.eq(waiting & ~bank.loading & self._rested(m, start)),
             self.o.valid.eq(steps[-1]),
             bank.load.eq(commit & ~waiting & ~in_flight & ~bank.loading),
             bank.frozen.eq(commit | bank.loading),

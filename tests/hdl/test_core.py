@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from amaranth.sim import Simulator
@@ -123,3 +124,24 @@ def test_a_sample_that_comes_too_soon_raises_the_alarm_and_a_block_disarms():
 def test_a_slow_clock_is_refused():
     with pytest.raises(InputError, match="too slow"):
         Core(replace(TIGHT, clock_hz=TIGHT.clock_hz - 1))
+
+
+def test_samples_after_a_commit_leave_time_for_background_work():
+    config = Config(200_000, 21_000_000, ("pilot",), ())
+
+    async def script(bench):
+        core, finished = bench.core, []
+        await bench.write(CONTROL, CONTROL.mask("commit"))
+        await bench.ctx.tick()
+        # The shortest period in which a sample can wait for the commit and still end.
+        period = core.latency + core.apply_clocks + 1
+        for clock in range(5 * period):
+            bench.ctx.set(core.i.valid, clock % period == 0)
+            if (await bench.ctx.tick().sample(core.o.valid))[-1]:
+                finished.append(clock)
+        gaps = [later - earlier for earlier, later in pairwise(finished)]
+        assert len(finished) == 5
+        assert min(gaps) == core.min_clocks_per_sample
+        assert finished[-1] % period == core.latency
+
+    simulate(config, script)
