@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 
 from ..common.errors import CheckError, InputError
 from ..golden.catalogue import SETTINGS
@@ -80,7 +81,7 @@ def _roots(error: Callable[[float], float]) -> Iterator[float]:
     magnitudes = [10.0**power for power in range(-9, 10)]
     for sign in (1, -1):
         ladder = [sign * each for each in magnitudes]
-        for near, far in zip(ladder, ladder[1:], strict=False):
+        for near, far in pairwise(ladder):
             if math.isnan(error(near)):
                 near, far = far, near
             side = error(near)

@@ -30,7 +30,7 @@ __all__ = ["SimulatedBoard"]
 _CLOCKS_PER_BIT = 4
 _IDLE_WAIT_S = 0.02
 _IDLE_SAMPLES = 64
-_TEST_TIMEOUT_SAMPLES = 10_000
+_TEST_TIMEOUT_SAMPLES = 8192
 _QUIET_BITS = 24
 _REPLY_STEP_BITS = 160
 
@@ -95,7 +95,7 @@ class SimulatedBoard:
         self._model = CompiledModel(self._pins, library)
         self.config = self._bench.device.config
         self._bits_per_sample = self._bench.bits_per_sample
-        self.test_timeout_samples = 2 * _TEST_TIMEOUT_SAMPLES
+        self.test_timeout_samples = 3 * _TEST_TIMEOUT_SAMPLES // 2
         """An abandoned test has ended after this many samples."""
 
         self.steady = steady

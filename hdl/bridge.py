@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import enum, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import Out
 
 from ..golden.protocol import PAGE_WORDS
 from .bus import REGISTER_BUS
-from .uart import Uart
+from .uart import SERIAL_PINS, Uart
 
 __all__ = ["Bridge"]
 
@@ -32,9 +32,13 @@ class Bridge(wiring.Component):
     reply shifts out of them. The bus sees a strobe only after the CRC and the last stop bit.
     """
 
+    rx: Signal
+    tx: Signal
+    bus: Any
+
     def __init__(self, divisor: int) -> None:
         self._uart = Uart(divisor)
-        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "bus": Out(REGISTER_BUS)})
+        super().__init__(SERIAL_PINS | {"bus": Out(REGISTER_BUS)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

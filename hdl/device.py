@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module
+from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError
 from ..golden.config import Config
@@ -15,7 +14,7 @@ from ..golden.settings import Settings
 from .bridge import Bridge
 from .injector import Injector
 from .slave import listen
-from .uart import clocks_per_bit
+from .uart import SERIAL_PINS, clocks_per_bit
 from .unit import Unit
 
 __all__ = ["Device"]
@@ -28,12 +27,16 @@ class Device(wiring.Component):
     `o.trip_n` follow it by `trip_latency` clocks. `o` is gated, so register it at the pins.
     `rx` and `tx` are the serial port. `link_rx` and `link_tx` are the pilot link, if built in.
 
-    A test ends by itself between `test_timeout_s` and twice that after its last sample. `spram`
-    puts the recorder in the single-port RAM of an iCE40 UltraPlus.
+    A test ends by itself between `test_timeout_s` and three times that after the host falls silent.
+    `spram` uses the four single-port RAMs of an iCE40 UltraPlus, in place of block RAM and logic.
     """
 
     i: Any
     o: Any
+    rx: Signal
+    tx: Signal
+    link_rx: Signal
+    link_tx: Signal
 
     def __init__(
         self,
@@ -42,7 +45,7 @@ class Device(wiring.Component):
         *,
         baud: int = DEFAULT_BAUD,
         spram: bool = False,
-        test_timeout_s: float = 0.75,
+        test_timeout_s: float = 0.5,
         settle_frames: int = SETTLE_FRAMES,
     ) -> None:
         self.config = config
@@ -55,10 +58,12 @@ class Device(wiring.Component):
         if 10 * REQUEST_BYTES * self.clocks_per_bit < core.min_clocks_per_sample:
             raise InputError(f"{baud} baud could inject samples too fast for this relay; lower it")
         self._bridge = Bridge(self.clocks_per_bit)
-        self._injector = Injector(len(relay_states(config)), round(test_timeout_s * clock_hz))
+        self._injector = Injector(len(relay_states(config)), spram=spram)
+        # The recorder's clock runs with no ADC too. Two periods of this bit span the time-out.
+        self._timeout_bit = (config.samples(test_timeout_s, least=4) - 1).bit_length() - 2
         super().__init__(
             {name: unit.signature.members[name] for name in ("i", "o", "link_rx", "link_tx")}
-            | {"rx": In(1, init=1), "tx": Out(1, init=1)}
+            | SERIAL_PINS
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -83,6 +88,7 @@ class Device(wiring.Component):
             unit.test.codes.eq(injector.codes),
             # A test restarts the core, which would drop a real trip.
             injector.busy.eq(Cat(getattr(unit.o, name) for name in outputs).any()),
+            injector.slow_clock.eq(unit.recorder.clock[self._timeout_bit]),
             injector.done.eq(self.core.o.valid),
             injector.states.eq(unit.core_states()),
         ]

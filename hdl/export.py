@@ -27,6 +27,23 @@ class ExportedRelay(wiring.Component):
     of less than a word is refused with `wb_err`.
     """
 
+    s_axis_tdata: Signal
+    s_axis_tuser: Signal
+    s_axis_tvalid: Signal
+    s_axis_tready: Signal
+    wb_cyc: Signal
+    wb_stb: Signal
+    wb_we: Signal
+    wb_adr: Signal
+    wb_sel: Signal
+    wb_dat_i: Signal
+    wb_dat_o: Signal
+    wb_ack: Signal
+    wb_err: Signal
+    sample_done: Signal
+    link_rx: Signal
+    link_tx: Signal
+
     def __init__(self, config: Config, settings: Settings | None = None) -> None:
         self.lane_bits = CODE_BITS if config.adc_bits <= CODE_BITS else 24
         self.unit = unit = Unit(config, settings, code_bits=self.lane_bits)

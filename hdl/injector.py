@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Signal, signed
+from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.device import TEST_CONTROL, TEST_INPUT, TEST_KEY, TEST_RESULTS, TEST_WORDS, Region
 from ..golden.recorder_layout import CODE_BITS
 from .bus import REGISTER_BUS
+from .recorder_memory import RecorderMemory
 from .slave import answer_reads, writes_to
 
 __all__ = ["Injector"]
@@ -19,17 +20,28 @@ class Injector(wiring.Component):
     """Gives a sample on `valid` for every two words written, and keeps the `states` at `done`.
 
     `restart` pulses as `active` rises and as it falls. A test cannot start while `busy`, and ends
-    by itself when nothing has been given or fetched for `timeout_clocks`, rounded up to a power of
-    two. A word is taken only in its turn, so loss or repetition cannot skip or double a sample.
-    The bus master must hold `w_data` for a clock after `w_en`, as the serial bridge does.
+    by itself at the third rise of `slow_clock` with nothing given or fetched. A word is taken only
+    in its turn, so loss or repetition cannot skip or double a sample. The bus master must hold
+    `w_data` for a clock after `w_en`, and space its writes, as the serial bridge does.
     """
 
-    def __init__(self, states: int, timeout_clocks: int) -> None:
-        self._timeout_bits = (timeout_clocks - 1).bit_length()
+    bus: Any
+    busy: Signal
+    slow_clock: Signal
+    active: Signal
+    restart: Signal
+    valid: Signal
+    codes: Any
+    done: Signal
+    states: Signal
+
+    def __init__(self, states: int, *, spram: bool = False) -> None:
+        self._spram = spram
         super().__init__(
             {
                 "bus": In(REGISTER_BUS),
                 "busy": In(1),
+                "slow_clock": In(1),
                 "active": Out(1),
                 "restart": Out(1),
                 "valid": Out(1),
@@ -48,28 +60,28 @@ class Injector(wiring.Component):
             return bus.addr[bits:] == region.address >> bits
 
         words = Signal(TEST_WORDS.word.width)
-        voltages = Signal(32, reset_less=True)
-        quiet_clocks = Signal(self._timeout_bits + 1, reset_less=True)
         taken = Signal()
-        m.d.sync += [
-            taken.eq(
-                bus.w_en & self.active & within(TEST_INPUT) & (bus.addr[: len(words)] == words)
-            ),
-            quiet_clocks.eq(quiet_clocks + 1),
-        ]
+        in_turn = within(TEST_INPUT) & (bus.addr[: len(words)] == words)
+        m.d.sync += taken.eq(bus.w_en & self.active & in_turn)
         with m.If(taken):
-            m.d.sync += [words.eq(words + 1), voltages.eq(bus.w_data)]
+            m.d.sync += words.eq(words + 1)
+        voltages = self._hold(m, bus.w_data, taken & ~words[0])
+        m.d.comb += [self.valid.eq(taken & words[0]), self.codes.eq(Cat(voltages, bus.w_data))]
+
+        quiet_ticks, was_high = Signal(2), Signal()
+        m.d.sync += was_high.eq(self.slow_clock)
         polled = bus.r_en & ((bus.addr == TEST_WORDS.address) | within(TEST_RESULTS))
         with m.If(taken | polled | self.restart | ~self.active):
-            m.d.sync += quiet_clocks.eq(0)
-        m.d.comb += [self.valid.eq(taken & words[0]), self.codes.eq(Cat(voltages, bus.w_data))]
+            m.d.sync += quiet_ticks.eq(0)
+        with m.Elif(self.slow_clock & ~was_high):
+            m.d.sync += quiet_ticks.eq(quiet_ticks + 1)
 
         commanded = writes_to(bus, TEST_CONTROL.address)
         m.d.sync += self.restart.eq(0)
         with m.If(commanded & (bus.w_data[: TEST_CONTROL.word.width] == TEST_KEY)):
             with m.If(~self.busy):
                 m.d.sync += [self.active.eq(1), self.restart.eq(1)]
-        with m.Elif(self.active & (commanded | quiet_clocks[-1])):
+        with m.Elif(self.active & (commanded | quiet_ticks.all())):
             m.d.sync += [self.active.eq(0), self.restart.eq(1)]
         with m.If(self.restart):
             m.d.sync += words.eq(0)
@@ -93,3 +105,14 @@ class Injector(wiring.Component):
         ]
         m.d.comb += bus.r_data.eq(answer_reads(m, bus, sources))
         return m
+
+    def _hold(self, m: Module, word: Value, load: Value) -> Value:
+        held = Signal(32, reset_less=True)
+        if self._spram:
+            # An UltraPlus has these RAMs to spare, and no logic cells.
+            m.submodules.first_word = ram = RecorderMemory(1, spram=True)
+            m.d.comb += [ram.w_data.eq(word), ram.w_en.eq(load), held.eq(ram.r_data)]
+        else:
+            with m.If(load):
+                m.d.sync += held.eq(word)
+        return held

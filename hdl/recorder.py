@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from ..golden.recorder_layout import (
     ARM,
@@ -39,10 +39,16 @@ class Recorder(wiring.Component):
     last. `codes` must hold for that long, from the clock after `valid`.
     `states` is taken with `valid` and belongs to the sample before, so the recorder needs to know
     nothing of the relay's latency. It only listens: a bus read delays its own writes by a clock,
-    and reads must be at least three clocks apart.
+    and reads must be at least three clocks apart. `clock` counts the samples.
     """
 
     MIN_CLOCKS_PER_SAMPLE = 20
+
+    valid: Signal
+    codes: Any
+    states: Signal
+    clock: Signal
+    bus: Any
 
     def __init__(self, layout: RecorderLayout, *, spram: bool = False) -> None:
         self.layout = layout
@@ -52,6 +58,7 @@ class Recorder(wiring.Component):
                 "valid": In(1),
                 "codes": In(data.ArrayLayout(signed(CODE_BITS), 4)),
                 "states": In(len(layout.states)),
+                "clock": Out(CLOCK_BITS),
                 "bus": In(REGISTER_BUS),
             }
         )
@@ -122,10 +129,9 @@ class Recorder(wiring.Component):
         self, m: Module, start: Signal, states: Value, phase: Any, changed: Value, complete: Value
     ) -> Value:
         """Walk through the words of each sample, from `start`. Returns the event count."""
-        layout, memory = self.layout, self._memory
+        layout, memory, clock = self.layout, self._memory, self.clock
         step = Signal(range(_STEPS + 1), init=_STEPS)
         word, group = step[:2], step[2:]
-        clock = Signal(CLOCK_BITS)
         events = Signal(EVENT_COUNT_BITS)
         wrapped = Signal()
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import ClockSignal, Const, Instance, Module
+from amaranth.hdl import ClockSignal, Const, Instance, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -16,6 +16,11 @@ _SPRAM_WORDS = 16384
 
 class RecorderMemory(wiring.Component):
     """32-bit words behind one port. `r_data` follows `addr` by a clock, unless that clock wrote."""
+
+    addr: Signal
+    w_data: Signal
+    w_en: Signal
+    r_data: Signal
 
     def __init__(self, words: int, *, spram: bool = False) -> None:
         if spram and words > _SPRAM_WORDS:

@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError
 
-__all__ = ["Uart", "clocks_per_bit"]
+__all__ = ["SERIAL_PINS", "Uart", "clocks_per_bit"]
+
+# Both lines rest high. Amaranth's type stubs predate `init`.
+SERIAL_PINS = {"rx": In(1, init=1), "tx": Out(1, init=1)}  # pyright: ignore[reportCallIssue]
 
 _MIN_CLOCKS_PER_BIT = 4
 _MAX_BAUD_ERROR = 0.02
@@ -37,14 +40,23 @@ class Uart(wiring.Component):
     `tx_bit` has been taken. A byte that has begun is always finished.
     """
 
+    rx: Signal
+    tx: Signal
+    rx_bit: Signal
+    rx_strobe: Signal
+    rx_first: Signal
+    rx_end: Signal
+    tx_request: Signal
+    tx_bit: Signal
+    tx_strobe: Signal
+
     def __init__(self, divisor: int) -> None:
         if divisor < _MIN_CLOCKS_PER_BIT:
             raise ValueError(f"a bit must last at least {_MIN_CLOCKS_PER_BIT} clocks")
         self.divisor = divisor
         super().__init__(
-            {
-                "rx": In(1, init=1),
-                "tx": Out(1, init=1),
+            SERIAL_PINS
+            | {
                 "rx_bit": Out(1),
                 "rx_strobe": Out(1),
                 "rx_first": Out(1),

@@ -45,6 +45,10 @@ class Unit(wiring.Component):
     o: Any
     test: Any
     bus: Any
+    testing: Signal
+    restart: Signal
+    link_rx: Signal
+    link_tx: Signal
 
     def __init__(
         self,

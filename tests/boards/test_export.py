@@ -1,3 +1,4 @@
+import gc
 import json
 import subprocess
 from dataclasses import replace
@@ -83,3 +84,12 @@ def test_bad_input_writes_nothing(tmp_path, capsys, arguments, message):
     assert main(["export", str(tmp_path), "--elements", "rocov", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+    gc.collect()  # the abandoned design warns as it is collected
+
+
+def test_the_manual_s_c_example_compiles(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "export.md").read_text("utf-8")
+    (tmp_path / "example.c").write_text(page.split("```c\n")[1].split("```")[0])
+    (tmp_path / "dcrelay.h").write_text(c_header(CONFIG, settings()))
+    flags = ["-x", "c", "-std=c99", "-Wall", "-Werror", "-DRELAY_BASE=(uintptr_t)0x40000000"]
+    subprocess.run([compiler(), *flags, "-c", "example.c"], cwd=tmp_path, check=True)

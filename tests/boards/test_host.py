@@ -1,6 +1,7 @@
 """The real driver, through a pseudo-terminal, against the compiled gateware."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -265,3 +266,9 @@ def test_a_register_that_no_setting_gives_is_named():
     words[setting_registers(CONFIG)["scheme.rocov"].address] = 3
     with pytest.raises(CheckError, match=r"scheme\.rocov holds 3"):
         settings_from_registers(CONFIG, words)
+
+
+def test_the_manual_s_python_example_runs(rig, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "host.md").read_text("utf-8")
+    exec(page.split("```python\n")[1].split("```")[0].replace("/dev/ttyUSB0", rig.port), {})
+    assert float(capsys.readouterr().out) == pytest.approx(500, rel=0.02)

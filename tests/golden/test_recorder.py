@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from dcrelay.common.errors import InputError
@@ -70,7 +72,7 @@ def test_nothing_in_the_largest_map_overlaps():
     config = Config(recorder_samples=4096)
     spans = [(each.address, 1) for each in device_registers(config)]
     spans += [(each.address, each.words) for each in device_regions(config)]
-    assert all(a + words <= b for (a, words), (b, _) in zip(spans, spans[1:], strict=False))
+    assert all(a + words <= b for (a, words), (b, _) in pairwise(spans))
     assert MEMORY_BASE + RecorderLayout(4096, ("x",) * 64, 1).words <= MEMORY_END
     names = [each.name for each in device_registers(config)] + list(
         RecorderLayout.of(config).states

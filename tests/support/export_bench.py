@@ -41,7 +41,7 @@ class Bench:
         self.seen = []
 
     async def start(self):
-        self.dut.rst.value = 1
+        self.dut.rst.value, self.dut.reset_trips.value = 1, 0
         await ClockCycles(self.dut.clk, 3)
         self.dut.rst.value = 0
         cocotb.start_soon(self.watch())
