@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-
 from dcrelay.golden.block import Context
 from dcrelay.golden.config import Config
 from dcrelay.golden.distance import BLOCK

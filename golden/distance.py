@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .block import Block, Context, Model, Signals, Tap
 from .distance_frames import CHANNELS, Framer, FrameTiming, Publisher
-from .distance_logic import Decision, Start, Trial
+from .distance_logic import ONSET_FRAMES, Decision, Start, Trial
 from .distance_loops import GoldenLoops, IdealLoops
 from .distance_settings import SETTINGS, check_formats, inductance_unit_mh, resistance_unit_ohm
 from .elements import operate_taps
@@ -76,7 +76,7 @@ class _Distance(Model):
 
         results = {"distance_started": trial.active}
         inside = np.zeros((len(LOOPS), len(wave)), bool)
-        if estimate := self._estimate(filled if self._form == "published" else trial.active, trial):
+        if estimate := self._estimate(trial):
             r, inductance, solved = estimate
             (r_low, r_high), (l_low, l_high) = self._r_limits, self._l_limits
             inside = solved & (r >= r_low) & (r <= r_high)
@@ -94,15 +94,18 @@ class _Distance(Model):
         results["distance_p"], results["distance_n"] = poles
         return results
 
-    def _estimate(self, used: Flags, trial: Trial) -> Solution | None:
-        """Fit the frames that are `used`. None, at no cost, while the window stays empty."""
+    def _estimate(self, trial: Trial) -> Solution | None:
+        """Fit the frames that this form uses. None, at no cost, while the window stays empty."""
+        used = self._loops.history.filled if self._form == "published" else trial.active
+        if self._form == "incremental":
+            used = used & (trial.age >= ONSET_FRAMES)
         window, where = self.context.registers["window"], np.flatnonzero(used)
         if len(where) == 0 and self._empty_for >= window:
             return None
         self._empty_for = len(used) - 1 - where[-1] if len(where) else self._empty_for + len(used)
         if self._form == "remote-end":
             return self._fit(self._loops.remote_end(trial.age == 0) * used)
-        return self._fit(self._loops.terminal() * used)
+        return self._fit(self._loops.terminal(self._form == "incremental") * used)
 
 
 class Ideal(_Distance):

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from .delay import Delay
 from .timers import Flags, Latch, PickUpTimer
 
-__all__ = ["LONGEST_TRIAL", "Decision", "Start", "Trial", "table_2"]
+__all__ = ["LONGEST_TRIAL", "ONSET_FRAMES", "Decision", "Start", "Trial", "table_2"]
 
 LONGEST_TRIAL = 255
 """Frames. It bounds the sums that name the poles."""
+
+ONSET_FRAMES = 4
+"""The incremental form leaves out a trial's first frames, which still hold healthy voltage."""
 
 
 class Trial(NamedTuple):
@@ -29,7 +32,7 @@ def _latest(flags: Flags, offset: int, before: int) -> NDArray[np.int64]:
 
 
 class Start:
-    """A trial begins when the incoming wave falls after a quiet time, and lasts while it is down."""
+    """A trial begins when the incoming wave falls after a quiet time, and lasts while down."""
 
     def __init__(self, first_armed: int, rearm: int, settle: int) -> None:
         self._rearm, self._settle = rearm, settle
@@ -85,8 +88,9 @@ class Decision:
         self._poles = (Latch(), Latch())
 
     def published(self, inside: Flags) -> tuple[Flags, Flags]:
-        """Table 2, on the loops that have stayed inside the region for the delay."""
-        return table_2(*(timer.step(row) for timer, row in zip(self._timers, inside, strict=True)))
+        """Table 2, once any loop has stayed inside the region for the delay."""
+        stayed = [timer.step(row) for timer, row in zip(self._timers, inside, strict=True)]
+        return table_2(*(inside & np.any(stayed, axis=0)))
 
     def supervised(self, inside: Flags, trial: Trial, pole_fell: Flags) -> tuple[Flags, Flags]:
         """Only the loop that matches the poles that fell counts, and only if it entered in time.

@@ -38,8 +38,8 @@ class IdealLoops:
         """Add the next frames, each given as the sum of its samples."""
         self.history.extend({name: each / self._timing.samples for name, each in totals.items()})
 
-    def _change(self, wave: str, age: int) -> Floats:
-        return self.history(wave, age) - self.history(wave, age + self._timing.span)
+    def _change(self, name: str, age: int) -> Floats:
+        return self.history(name, age) - self.history(name, age + self._timing.span)
 
     def wave(self, age: int = 1) -> Floats:
         """The change of the incoming 1-mode wave, smoothed over two frames."""
@@ -50,10 +50,12 @@ class IdealLoops:
         b1, b0 = self._change("b1", 1), self._change("b0", 1)
         return np.stack((b1 + 2 * b0, b1 - 2 * b0))
 
-    def terminal(self) -> Floats:
-        """Table 1 of the paper."""
+    def terminal(self, without_load: bool) -> Floats:
+        """Table 1 of the paper, if need be on the change of the currents."""
         x, k_r, k_l = self.history, self._value("k_r"), self._value("k_l")
         u_p, u_n, i_p, i_n = (x(name, 1) for name in ("u_p", "u_n", "i_p", "i_n"))
+        if without_load:
+            i_p, i_n = self._change("i_p", 1), self._change("i_n", 1)
         di_p, di_n = ((x(name, 0) - x(name, 2)) / self._two_frames_ms for name in ("i_p", "i_n"))
         i_0, di_0 = i_p + i_n, di_p + di_n
         return np.array(
@@ -104,9 +106,9 @@ class GoldenLoops:
     def _loop(self, codes: NDArray[Any], fraction_bits: int) -> Codes:
         return np.asarray(self._context.quantise("distance.loop", codes, fraction_bits), np.int64)
 
-    def _change(self, wave: str, age: int) -> NDArray[Any]:
+    def _change(self, name: str, age: int) -> NDArray[Any]:
         return (
-            self._frame(wave, age) - self._frame(wave, age + self._timing.span)
+            self._frame(name, age) - self._frame(name, age + self._timing.span)
         ) * self.history.filled
 
     def _smoothed(self, age: int) -> NDArray[Any]:
@@ -121,17 +123,18 @@ class GoldenLoops:
         b1, b0 = self._change("b1", 1), self._change("b0", 1)
         return self._loop(np.stack((b1 + 2 * b0, b1 - 2 * b0)), self._frame_bits + 1)
 
-    def terminal(self) -> Codes:
-        """Table 1 of the paper."""
+    def terminal(self, without_load: bool) -> Codes:
+        """Table 1 of the paper, if need be on the change of the currents."""
         x, registers, one = self._frame, self._context.registers, self._one
 
         def doubled_loops(p: NDArray[Any], n: NDArray[Any], k: int) -> NDArray[Any]:
             earth = k * (p + n)
             return np.stack((2 * (one * p + earth), 2 * (one * n + earth), one * (p - n)))
 
+        i_p, i_n = ((self._change if without_load else x)(name, 1) for name in ("i_p", "i_n"))
         di_p, di_n = (x(name, 0) - x(name, 2) for name in ("i_p", "i_n"))
         return self._equations(
-            doubled_loops(x("i_p", 1), x("i_n", 1), registers["k_r"]),
+            doubled_loops(i_p, i_n, registers["k_r"]),
             doubled_loops(di_p, di_n, registers["k_l"]),
             doubled_loops(x("u_p", 1), x("u_n", 1), 0),
         )

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = ["FORMS", "SETTINGS", "check_formats", "inductance_unit_mh", "resistance_unit_ohm"]
 
-FORMS = ("published", "supervised", "remote-end")
+FORMS = ("published", "incremental", "remote-end")
 
 
 def check_formats(config: Config) -> None:
@@ -61,8 +61,9 @@ SETTINGS = (
         "form",
         FORMS,
         "remote-end",
-        "published: the paper's rule alone, which trips on noisy load; supervised: the same behind "
-        "a start element, for lumped lines; remote-end: the fit made on the incoming wave",
+        "published: the paper's rule alone, which trips on noisy load; incremental: the same with "
+        "a start element and without the load current, for lumped lines; "
+        "remote-end: the fit made on the incoming wave",
     ),
     _frames("window", 1.0, "Length of the least-squares window", 1.25, least=2),
     _frames("delay", 1.0, "Time that a loop must stay inside the trip region", 2.0, least=0),
@@ -118,7 +119,7 @@ SETTINGS = (
         "start_kv",
         "start",
         0.0,
-        "A trial begins when the incoming 1-mode wave falls this far, and needs twice that to go on",
+        "A trial begins when the incoming 1-mode wave falls this far, and goes on at twice that",
         point="distance.loop",
         scale="kV",
     ),

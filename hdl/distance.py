@@ -6,6 +6,7 @@ from amaranth.lib import memory
 from ..golden.config import Config
 from ..golden.distance import BLOCK, LOOPS, no_estimate, solver_formats
 from ..golden.distance_frames import CHANNELS, FrameTiming
+from ..golden.distance_logic import ONSET_FRAMES
 from ..golden.distance_settings import check_formats
 from .distance_logic import DECISION_CLOCKS, decide, follow_trial
 from .distance_loops import Loops
@@ -58,11 +59,13 @@ class Distance(Stage):
         clipped = self._gather(m, steps, slot, phase)
 
         trial = follow_trial(m, loops, clipped & loops.filled, settings, self._timing.first_armed)
+        incremental, remote_end = settings.form
+        onset = trial.age < ONSET_FRAMES
         product_bits = 2 * self.fraction_bits("distance.loop")
         m.d.comb += [
-            loops.remote_end.eq(settings.form[1]),
-            loops.first.eq(trial.first),
-            loops.blank.eq(settings.form.any() & ~trial.active),
+            loops.remote_end.eq(remote_end),
+            loops.omit.eq(Mux(remote_end, trial.age == 0, ~incremental)),
+            loops.blank.eq(settings.form.any() & ~trial.active | incremental & onset),
             sums.window.eq(settings.window),
             sums.store.eq(loops.equation),
             sums.channel.eq(loops.loop),

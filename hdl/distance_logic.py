@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Module, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 
 from ..golden.distance_logic import LONGEST_TRIAL
 from .distance_loops import Loops
@@ -19,7 +19,7 @@ class Trial(NamedTuple):
 
     armed: Value
     active: Value
-    first: Value
+    age: Value
     early: Value
     fell_p: Value
     fell_n: Value
@@ -57,7 +57,7 @@ def follow_trial(m: Module, loops: Loops, clipped: Value, settings: Any, first_a
         settling = age < settings.settle
         holds = fallen & ~clipped & (deep | settling) & (age != LONGEST_TRIAL)
         m.d.sync += [active.eq(active & holds), early.eq(settling | (age == settings.settle))]
-    return Trial(armed, active, age == 0, early, total_p[-1], total_n[-1])
+    return Trial(armed, active, age, early, total_p[-1], total_n[-1])
 
 
 def _table_2(positive: Value, negative: Value, mode_1: Value) -> Value:
@@ -78,9 +78,8 @@ def decide(m: Module, valid: Value, inside: Value, trial: Trial, settings: Any) 
 
     fell_p, fell_n = trial.fell_p, trial.fell_n
     matching = (fell_p & ~fell_n, fell_n & ~fell_p, fell_p & fell_n)
-    verdict = _table_2(
-        *(each & (published | match) for each, match in zip(stayed, matching, strict=True))
-    )
+    columns = Mux(published, Mux(Cat(stayed).any(), inside, 0), Cat(stayed) & Cat(matching))
+    verdict = _table_2(columns[0], columns[1], columns[2])
     poles = Signal(2)
     with m.If(strobes(m, valid, 1)[1]):
         with m.If(published | (poles == 0)):

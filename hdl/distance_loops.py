@@ -32,7 +32,6 @@ class _Factor(IntEnum):
     ADMITTANCE = 6
     TWICE_ADMITTANCE = 7
     SOURCE = 8
-    SOURCE_AFTER_FIRST = 9
 
 
 class _Term(NamedTuple):
@@ -40,6 +39,7 @@ class _Term(NamedTuple):
     factor: _Factor
     channel: int
     age: int
+    optional: bool = False
 
 
 _Terms = list[_Term]
@@ -53,21 +53,25 @@ def _smoothed(sign: int, factor: _Factor, age: int, span: int) -> _Terms:
     return _change(sign, factor, _B1, age, span) + _change(sign, factor, _B1, age + 1, span)
 
 
-def _terminal_loops() -> list[tuple[_Terms, _Terms, _Terms]]:
+def _terminal_loops(span: int) -> list[tuple[_Terms, _Terms, _Terms]]:
     """Table 1, as (i, di/dt, u). A result is half its sum, so voltages enter doubled."""
 
-    def pole(current: int, voltage: int) -> tuple[_Terms, _Terms, _Terms]:
+    def current(sign: int, factor: _Factor, channel: int) -> _Terms:
+        load = _Term(-sign, factor, channel, 1 + span, optional=True)
+        return [_Term(sign, factor, channel, 1), load]
+
+    def pole(own: int, voltage: int) -> tuple[_Terms, _Terms, _Terms]:
         def parts(k: _Factor) -> tuple[tuple[_Factor, int], ...]:
-            return (_Factor.ONE, current), (k, _IP), (k, _IN)
+            return (_Factor.ONE, own), (k, _IP), (k, _IN)
 
         return (
-            [_Term(1, *part, 1) for part in parts(_Factor.K_R)],
+            [term for part in parts(_Factor.K_R) for term in current(1, *part)],
             [term for part in parts(_Factor.K_L) for term in _change(1, *part, 0, 2)],
             [_Term(1, _Factor.TWO, voltage, 1)],
         )
 
     mode_1 = (
-        [_Term(1, _Factor.HALF, _IP, 1), _Term(-1, _Factor.HALF, _IN, 1)],
+        current(1, _Factor.HALF, _IP) + current(-1, _Factor.HALF, _IN),
         _change(1, _Factor.HALF, _IP, 0, 2) + _change(-1, _Factor.HALF, _IN, 0, 2),
         [_Term(1, _Factor.ONE, _UP, 1), _Term(-1, _Factor.ONE, _UN, 1)],
     )
@@ -75,7 +79,7 @@ def _terminal_loops() -> list[tuple[_Terms, _Terms, _Terms]]:
 
 
 def _remote_end_loops(span: int) -> list[tuple[_Terms, _Terms, _Terms]]:
-    source = [_Term(1, half, _CONSTANT, 0) for half in (_Factor.SOURCE, _Factor.SOURCE_AFTER_FIRST)]
+    source = [_Term(1, _Factor.SOURCE, _CONSTANT, 0, optional) for optional in (False, True)]
 
     def loop(to_current: _Factor, to_voltage: _Factor) -> tuple[_Terms, _Terms, _Terms]:
         return (
@@ -105,7 +109,7 @@ def _schedule(results: list[tuple[_Terms, dict]]) -> Schedule:
     for terms, strobes in results:
         for number, term in enumerate(terms):
             schedule.at(clock, channel=term.channel, age=term.age)
-            schedule.at(clock + 1, factor=term.factor)
+            schedule.at(clock + 1, factor=term.factor, optional=term.optional)
             schedule.at(clock + 3, keep=number > 0, subtract=term.sign < 0)
             clock += 1
         schedule.at(clock + 3, slope=strobes.get("column") == 1, gated="equation" in strobes)
@@ -120,6 +124,7 @@ class Loops(wiring.Component):
     Store a frame of each channel, then pulse `start`. `value` gives the wave, the two pole waves
     and the nine entries of the equations, each with its strobe. The last brings `done`, at most
     `latency` clocks after `start`. All are zero until `filled`, and the equations while `blank`.
+    `omit` leaves out the pre-fault load's terms, or with `remote_end` half the source voltage.
     """
 
     store: Signal
@@ -127,7 +132,7 @@ class Loops(wiring.Component):
     frame: Signal
     start: Signal
     remote_end: Signal
-    first: Signal
+    omit: Signal
     blank: Signal
     filled: Signal
     value: Signal
@@ -142,12 +147,12 @@ class Loops(wiring.Component):
         """`settings` holds the block's registers."""
         self._config, self._settings = config, settings
         self._timing = timing = FrameTiming.of(config)
-        forms = (_terminal_loops(), _remote_end_loops(timing.span))
+        forms = (_terminal_loops(timing.span), _remote_end_loops(timing.span))
         self._schedules = [_schedule(_results(loops, timing.span)) for loops in forms]
         self.latency = START_CLOCKS + max(schedule.last for schedule in self._schedules)
         super().__init__(
             {
-                **dict.fromkeys(("store", "start", "remote_end", "first", "blank"), In(1)),
+                **dict.fromkeys(("store", "start", "remote_end", "omit", "blank"), In(1)),
                 "channel": In(range(len(CHANNELS))),
                 "frame": In(shape_of(config.format("distance.frame"))),
                 **dict.fromkeys(("filled", "wave", "pole_wave", "equation", "done"), Out(1)),
@@ -217,11 +222,10 @@ class Loops(wiring.Component):
             _Factor.ADMITTANCE: settings.admittance,
             _Factor.TWICE_ADMITTANCE: settings.admittance.shift_left(1),
             _Factor.SOURCE: settings.source,
-            _Factor.SOURCE_AFTER_FIRST: Mux(self.first, 0, settings.source),
         }
         coefficient = Signal(signed(max(target.width, target.fraction_bits + 4)), reset_less=True)
         m.d.sync += coefficient.eq(0)
-        with m.Switch(control.factor):
+        with m.If(~(control.optional & self.omit)), m.Switch(control.factor):
             for factor, value in factors.items():
                 with m.Case(factor):
                     m.d.sync += coefficient.eq(value)

@@ -7,8 +7,8 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.solver import CONDITION_BITS, SolverFormats
-from .fixed import quantise, shape_of
 from .adder import add_or_subtract
+from .fixed import quantise, shape_of
 from .multiplier import multiply
 from .sequencer import START_CLOCKS, Schedule, play
 

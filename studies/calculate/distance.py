@@ -82,19 +82,35 @@ def calculate(study: LineStudy) -> Calculation:
             "rearm_ms": f"a wave's round trip takes {2e3 * line.travel1_s:.3g} ms",
         },
     )
-    form = _supervised(line) if line.kind == "lumped" else _remote_end(study, start_kv, noise_kv)
+    form = _incremental(study) if line.kind == "lumped" else _remote_end(study, start_kv, noise_kv)
     return Calculation({**common.values, **form.values}, {**common.notes, **form.notes}, form.off)
 
 
-def _supervised(line: Line) -> Calculation:
+def _incremental(study: LineStudy) -> Calculation:
+    line, timing = study.line, FrameTiming.of(study.config)
     values = published_settings(line)
-    values |= {"form": "supervised", "delay_ms": 0.7, "settle_ms": 0.3}
+    line_mh, reactor_mh = _series_ohm_and_mh(line, 1)[1], line.reactor_mh
+    # A pole loop divides the reactor by its earth-return factor, which holds only for the line.
+    least_mh = reactor_mh / (1 + max(0.0, float(values["k_l"])))
+    # Noise on di/dt makes L look smaller. A fault to earth on the far bus has the least di/dt.
+    path_mh = _series_ohm_and_mh(line, 0)[1] + 2 * reactor_mh + line.converter.inductance_mh
+    rise_ka = line.pole_voltage_kv / path_mh * 2e3 * timing.frame_s
+    noise_share = study.noise_ka * math.sqrt(2 / timing.samples) / rise_ka
+    if noise_share > 0.2 * least_mh / (line_mh + least_mh):
+        return Calculation(
+            off=f"noise is {noise_share:.0%} of the di/dt of a fault on the far bus, "
+            "which would then seem to be on the line"
+        )
+    values |= {"form": "incremental", "window_ms": 1.1, "delay_ms": 0.7, "settle_ms": 0.3}
+    values |= {"r_margin_ohm": 50.0, "r_max_ohm": 900.0}
+    values |= {"l_margin_mh": least_mh / 2, "l_max_mh": line_mh + least_mh / 2}
     return Calculation(
         values,
         {
             "form": "a lumped line has no waves, so the paper's equations hold at the terminal",
-            "l_max_mh": "the line and 0.3 of the reactor; a fault on the far bus shows all of both",
-            "l_margin_mh": "0.3 of the reactor; a fault on the near bus shows minus all of it",
+            "r_max_ohm": "300 ohm, tripled by the current from the far end",
+            "l_max_mh": f"the line has {line_mh:.4g} mH, and the far bus shows {least_mh:.3g} mH more",
+            "l_margin_mh": f"a fault on the near bus shows {-least_mh:.3g} mH",
         },
     )
 

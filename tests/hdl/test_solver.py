@@ -1,9 +1,9 @@
+# amaranth: UnusedElaboratable=no
 """The 2x2 solver and the sliding sums in gateware, against golden, under cocotb."""
 
 import numpy as np
 import pytest
 from amaranth.hdl import Cat, Elaboratable, Module, Signal
-
 from dcrelay.cosim.bench import Primitive, check_primitive
 from dcrelay.cosim.stimulus import random_codes
 from dcrelay.golden import sliding_sums, solver
@@ -17,7 +17,7 @@ class Parallel(Elaboratable):
     """Stores a whole set of inputs one a clock, starts the part, and collects what it gives."""
 
     def __init__(self, part, channels, inputs, outputs):
-        """`inputs` is (count, index port, data port); `outputs` has a channel port and more data."""
+        """`inputs` is (count, index, data) and `outputs` is (count, channel, index, data...)."""
         self.part, self._inputs, self._outputs = part, inputs, outputs
         self.valid = Signal()
         self._stores = [(c, k) for c in range(channels) for k in range(inputs[0])]
@@ -105,7 +105,6 @@ def test_solver_and_sums_equal_golden_at_several_widths():
     )
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_sizes_that_make_no_sense_are_refused():
     with pytest.raises(ValueError, match="at least 1"):
         SlidingSums(16, 0)

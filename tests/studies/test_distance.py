@@ -1,0 +1,93 @@
+"""The distance element with its calculated settings, on lines with travelling waves."""
+
+import csv
+from dataclasses import replace
+
+import pytest
+from dcrelay.golden.config import Config
+from dcrelay.grid.events import BreakerOpening, Fault, Lightning, PowerRamp
+from dcrelay.grid.examples import example_line
+from dcrelay.grid.line import Measurement, load_line
+from dcrelay.grid.simulate import simulate
+from dcrelay.records.channels import to_terminal
+from dcrelay.records.read import read_record
+from dcrelay.studies.calculate.relay import calculate_settings
+from dcrelay.studies.replay import replay
+
+CONFIG = Config(elements=("distance",), extras=())
+
+
+def varied(example, length_km, reactor_mh, noise_db=None):
+    line, measurement = example_line(example), Measurement(noise_db=noise_db)
+    return replace(line, length_km=length_km, reactor_mh=reactor_mh, measurement=measurement)
+
+
+def both_ends(line, event, duration_s):
+    ends = simulate(line, event, duration_s=duration_s, step_s=4e-6)
+    noise_db = line.measurement.noise_db
+    return [replay(end, line, config=CONFIG, noise_db=noise_db) for end in (ends.a, ends.b)]
+
+
+@pytest.mark.parametrize("grid", ["overhead-320", "overhead-500", "cable-320"])
+def test_reference_cases(shared, grid):
+    folder = shared / "cases" / grid
+    line, in_time = load_line(folder / "line.toml"), []
+    ratings = {"pole_voltage_kv": line.pole_voltage_kv, "rated_current_ka": line.rated_current_ka}
+    for case in csv.DictReader((folder / "cases.csv").read_text().splitlines()):
+        for end in "ab":
+            terminal = to_terminal(read_record(folder / f"{case['case']}{end}.cfg"), **ratings)
+            result = replay(terminal, line, config=CONFIG)
+            assert result.trip in (case["trip"], "none"), (case, end)
+            if case["trip"] != "none" and float(case["ohm"]) <= 300:
+                in_time.append((result.trip_s or 1) - float(case["fault_s"]) <= 3e-3)
+    assert sum(in_time) >= 0.85 * len(in_time) > 0
+
+
+@pytest.mark.parametrize(
+    ("length_km", "reactor_mh"), [(100, 50), (400, 50), (100, 200), (400, 200)]
+)
+def test_overhead_faults_up_to_300_ohm_trip_within_3_ms(length_km, reactor_mh):
+    line, in_time = varied("overhead-320", length_km, reactor_mh), []
+    for share, ohm in ((0.03, 0.01), (0.15, 300), (0.3, 30), (0.45, 150)):
+        for kind in ("P", "N", "PN"):
+            fault = Fault("line", share * length_km, kind, ohm, 2e-3)
+            for result in both_ends(line, fault, 7e-3):
+                assert result.trip in (fault.trip, "none")
+                in_time.append((result.trip_s or 1) - fault.time_s <= 3e-3)
+    assert sum(in_time) >= 0.85 * len(in_time)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        varied("overhead-320", 100, 50),
+        varied("overhead-320", 400, 50, 35),
+        varied("overhead-500", 300, 200, 20),
+        varied("cable-320", 100, 50, 20),
+        varied("lumped-320", 300, 60),
+    ],
+    ids=lambda line: f"{line.kind}-{line.length_km}",
+)
+def test_nothing_beyond_the_line_trips(line):
+    assert not calculate_settings(line, CONFIG).off
+    events = [Fault("bus-b", 0, k, ohm, 2e-3) for k in ("P", "PN") for ohm in (0.01, 60, 200, 500)]
+    events += [Fault("behind-b", 5, "PN", 0.01, 2e-3), BreakerOpening(), PowerRamp(-2, 2e-3, 0.01)]
+    if line.kind == "overhead":
+        events += [Lightning("line", 12, "P", ka, 2e-3, tail_us=100) for ka in (-2, -6, 6)]
+    for event in events:
+        assert [result.trip for result in both_ends(line, event, 20e-3)] == ["none"] * 2, event
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        (example_line("cable-320-no-reactor"), "no reactor"),
+        (varied("overhead-320", 200, 1), "no R-L region"),
+        (varied("overhead-320", 200, 50, 10), "no R-L region"),
+        (varied("lumped-320", 200, 100, 35), "noise"),
+    ],
+)
+def test_it_is_off_where_it_cannot_be_selective(line, reason):
+    calculated = calculate_settings(line, CONFIG)
+    assert calculated.settings["scheme.distance"] == "off"
+    assert reason in calculated.off["distance"]
