@@ -31,7 +31,9 @@ def levenberg_marquardt(time_s: Sequence[float], wave: Floats) -> tuple[float, f
         return 0.0, _TAU_S[0]
     t, y = np.asarray(time_s) / _PERIOD_S, wave / scale
     shortest, longest = (each / _PERIOD_S for each in _TAU_S)
-    amplitude, tau = 1.0, -t[0] / np.log(1 - np.clip(y[0], 0.05, 0.99))
+    # Ten heavily damped steps do not go far, so begin at the best of a few time constants.
+    guesses = [(_amplitude(t, y, each), each) for each in np.geomspace(shortest, longest, 12)]
+    amplitude, tau = min(guesses, key=lambda x: np.linalg.norm(y - x[0] * (1 - np.exp(-t / x[1]))))
     for _ in range(_ITERATIONS):
         decay = np.exp(-t / tau)
         error = y - amplitude * (1 - decay)
@@ -43,9 +45,13 @@ def levenberg_marquardt(time_s: Sequence[float], wave: Floats) -> tuple[float, f
         amplitude, tau = amplitude + step[0], tau + step[1]
         if not shortest <= tau <= longest:
             tau = min(max(tau, shortest), longest)
-            shape = 1 - np.exp(-t / tau)
-            amplitude = y @ shape / (shape @ shape)
+            amplitude = _amplitude(t, y, tau)
     return float(amplitude * scale), float(tau * _PERIOD_S)
+
+
+def _amplitude(t: Floats, y: Floats, tau: float) -> float:
+    shape = 1 - np.exp(-t / tau)
+    return y @ shape / (shape @ shape)
 
 
 @cache

@@ -1,5 +1,6 @@
 """Settings of the backward-wave element, from the waves that this cable can bring."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ __all__ = ["calculate"]
 
 Floats = NDArray[np.float64]
 
-_PLACES = (0.002, 0.01, 0.02, 0.04, 0.07, *np.linspace(0.1, 0.9, 17))
+_PLACES = (0.002, 0.01, *np.linspace(0.02, 0.9, 45))
 _START_SIGMAS = 5.5
 # External waves look most like internal ones when the cable's losses are lower than stated.
 _LOSSES = 0.9
@@ -62,9 +63,9 @@ class _Gates(NamedTuple):
 
     def external(self, cases: Cases) -> Floats:
         """The 1-mode waves that might pass, as small as they come: noise matters most to those."""
-        large = 1.1 * cases.lowest > self.floor_kv
-        passes = large & (cases.hold > self.hold - 0.005 - 4 * self.hold_noise)
-        return cases.means[passes] * np.clip(self.floor_kv / cases.lowest[passes], 0.5, 1)[:, None]
+        # The floor is lowered for a voltage above its rating.
+        means, lowest = cases.passing(self.floor_kv / 1.1, self.hold - 0.005 - 4 * self.hold_noise)
+        return means * np.clip(self.floor_kv / lowest, 0.5, 1)[:, None]
 
 
 def calculate(study: LineStudy) -> Calculation:
@@ -78,7 +79,7 @@ def calculate(study: LineStudy) -> Calculation:
     start_kv = max(1.2 * 0.05 * line.pole_voltage_kv, _START_SIGMAS * np.sqrt(8) * noise_kv)
 
     observer = Observer(study, lengths, start_kv)
-    internal = [observer.internal(place) for place in _PLACES]
+    internal = [observer.internal(place, before) for before, place in pairwise((0, *_PLACES))]
     weakest_kv = min(each.lowest.min() for each in internal) / 2
     floor_kv = max(0.8 * weakest_kv - 3 * noise_kv, start_kv / 2)
     hold_noise = np.sqrt(3 / window.span) * noise_kv / max(weakest_kv, floor_kv)

@@ -17,11 +17,13 @@ Floats = NDArray[np.float64]
 LEVEL = FRONT_SEGMENTS - 1
 """The segment whose mean is taken as a wave's size."""
 
-_INTERNAL_OHMS = (0.0, 2.0, 5.0, 10.0)
-_EXTERNAL_OHMS = (0.0, 0.5, 1.5, 3.0, 6.0, 12.0, 25.0, 60.0)
+_INTERNAL_OHMS = (0.0, 0.8, 2.5, 5.5, 10.0)
+_EXTERNAL_OHMS = (0.0, 0.5, 1.5, 3.0, 6.0, 12.0, 25.0, 60.0, 200.0)
 # Closely spaced where reflections between the bus and the fault reshape the front.
-_BEYOND_KM = (0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 32, 40, 50, 65)
-_BEYOND_SHARES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
+_BEYOND_KM = (0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, 32)
+# Further out a fault has an echo of its own, which must not slip between two modelled places.
+_FURTHER_STEP = 0.03
+_FURTHER_OHMS = (0.0, 15.0, 50.0, 200.0)
 _STROKE_PLACES = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _STROKE_TAILS_S = (20e-6, 50e-6, 100e-6)
 _LATEST_START_S = 250e-6
@@ -45,6 +47,24 @@ class Cases:
     def hold(self) -> Floats:
         return self.means[:, LEVEL] / self.means[:, LEVEL - 1]
 
+    def passing(self, floor_kv: float, hold: float) -> tuple[Floats, Floats]:
+        """`means` and `lowest` of the rows that pass a floor and a hold.
+
+        The worst external wave is often the last to pass, so where the next resistance of a
+        fault fails, the wave on the boundary between the two is given as well.
+        """
+        rows = np.column_stack((self.means, self.lowest))
+        lasting = self.means[:, LEVEL] - hold * self.means[:, LEVEL - 1]
+        slack = np.column_stack((self.lowest - floor_kv, lasting))
+        passes = (slack > 0).all(axis=1)
+        weaker = self.lowest[_TIMINGS:] < self.lowest[:-_TIMINGS]
+        last = np.flatnonzero(passes[:-_TIMINGS] & ~passes[_TIMINGS:] & weaker)
+        here, there = slack[last], slack[last + _TIMINGS]
+        share = (here / (here - np.minimum(there, 0))).min(axis=1, keepdims=True)
+        boundary = rows[last] + share * (rows[last + _TIMINGS] - rows[last])
+        rows = np.vstack((rows[passes], boundary))
+        return rows[:, :-1], rows[:, -1]
+
 
 class Observer:
     """Samples waves as the element would, from its earliest start to its latest."""
@@ -59,16 +79,26 @@ class Observer:
         # A fault of one pole makes half the 1-mode wave of a fault of both, so it starts later.
         self._start_kv = (0.9 * (start_kv / 2 - noise_kv), 2.2 * (start_kv / 2 + noise_kv))
 
-    def internal(self, share: float) -> Cases:
-        """Faults up to 10 ohm at a share of the line's length."""
-        return self._cases([self._cable.internal(share * self._line.length_km, _INTERNAL_OHMS)])
+    def internal(self, share: float, before: float) -> Cases:
+        """Faults up to 10 ohm at a share of the line's length.
+
+        A solid fault's many echoes change fastest with its place, so one more is put half way
+        back to the place `before`.
+        """
+        km, before_km = share * self._line.length_km, before * self._line.length_km
+        between = self._cable.internal((km + before_km) / 2, (0.0,))
+        return self._cases([self._cable.internal(km, _INTERNAL_OHMS), between])
 
     def external(self, losses: float = 1.0, inductance: float = 1.0) -> Cases:
         """Faults on the remote bus and along the line beyond it."""
         cable = Cable(self._line, self._rate_hz, self._duration_s, losses, inductance)
-        further_km = [share * self._line.length_km for share in _BEYOND_SHARES]
-        places_km = [km for km in _BEYOND_KM if km < further_km[0]] + further_km
-        return self._cases([cable.external(km, _EXTERNAL_OHMS) for km in places_km])
+        length_km = self._line.length_km
+        close_km = [km for km in _BEYOND_KM if km < 0.25 * length_km]
+        further_km = np.arange(close_km[-1], length_km, _FURTHER_STEP * length_km)[1:]
+        return self._cases(
+            [cable.external(km, _EXTERNAL_OHMS) for km in close_km]
+            + [cable.external(km, _FURTHER_OHMS) for km in further_km]
+        )
 
     def strokes(self) -> Cases:
         """Lightning along the line."""

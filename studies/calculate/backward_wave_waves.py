@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 Spectrum = NDArray[np.complex128]
 
 _LEAD_S = 20e-6
-_DAMPING = 9.0
+_DAMPING = 10.0
 _STROKE_FRONT_S = 1e-6
 
 
@@ -46,7 +46,8 @@ class Cable:
         self._line = line
         self.step_s = 1e-6 if duration_s < 1.5e-3 else 2e-6
         self._kept = int((duration_s + _LEAD_S) / self.step_s)
-        self._points = 256 * (int(1.3 * self._kept) // 256 + 1)
+        quick = (factor << shift for factor in (4, 5, 6) for shift in range(5, 14))
+        self._points = min(each for each in quick if each > 1.2 * self._kept)
         self._damping = _DAMPING / (self._points * self.step_s)
         frequency_hz = np.fft.rfftfreq(self._points, self.step_s)
         self._s = s = self._damping + 2j * np.pi * frequency_hz
@@ -65,6 +66,8 @@ class Cable:
         # Admittances are in units of the cable's own. A station is a converter and a cable.
         self._reflection = -self._converter / (2 + self._converter)
         taper = np.cos(np.pi * frequency_hz * self.step_s) ** 2
+        self._travelled: dict[float, Spectrum] = {}
+        self._undamp = np.exp(self._damping * self.step_s * np.arange(self._kept)) / self.step_s
         self._sensor = line.chain(sample_rate_hz).response(s) * np.exp(-s * _LEAD_S) * taper
 
     def internal(self, km: float, ohms: Sequence[float]) -> Waves:
@@ -78,7 +81,7 @@ class Cable:
         behind_bus = self._converter + self._admittance(self._reflection, length_km)
         at_bus = (1 - behind_bus) / (1 + behind_bus)
         sides = self._admittance(at_bus, km) + self._admittance(self._reflection, length_km - km)
-        travel = np.exp(-self._gamma * km)
+        travel = self._travel(km)
         to_bus = travel * (1 + at_bus) / (1 + at_bus * travel**2)
         fall = self._fault(self._surge / sides, ohms) * to_bus
         return self._received(fall, length_km, length_km + km)
@@ -90,8 +93,13 @@ class Cable:
         current = impulse * 2 * self._line.pole_voltage_kv / self._line.z1_ohm
         return self._received(current * self._impedance_at(km), km, km)
 
+    def _travel(self, km: float) -> Spectrum:
+        if km not in self._travelled:
+            self._travelled[km] = np.exp(-self._gamma * km)
+        return self._travelled[km]
+
     def _admittance(self, reflection: Spectrum, km: float) -> Spectrum:
-        returned = reflection * np.exp(-2 * self._gamma * km)
+        returned = reflection * self._travel(km) ** 2
         return (1 - returned) / (1 + returned)
 
     def _impedance_at(self, km: float) -> Spectrum:
@@ -104,14 +112,13 @@ class Cable:
 
     def _received(self, fall: Spectrum, km: float, travelled_km: float) -> Waves:
         """The terminal's answer to a `fall` of voltage `km` away, less its travel time."""
-        travel = np.exp(-self._gamma * km)
+        travel = self._travel(km)
         early = np.exp(self._s * self._s_per_km * travelled_km)
         incoming = self._sensor * travel * early / (1 + self._reflection * travel**2)
         voltage = incoming * (1 + self._reflection)
         current = incoming * (1 - self._reflection) * self._line.z1_ohm / self._surge
-        undamp = np.exp(self._damping * self.step_s * np.arange(self._kept)) / self.step_s
         fall_kv, rise_kv = (
-            np.fft.irfft(fall * each, self._points)[:, : self._kept] * undamp
+            np.fft.irfft(fall * each, self._points)[:, : self._kept] * self._undamp
             for each in (voltage, current)
         )
         return Waves(fall_kv, rise_kv)
