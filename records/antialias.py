@@ -37,6 +37,7 @@ class FilteredSampler:
         start_values: np.ndarray,
     ) -> None:
         self._poles, self._weights = _ramp_terms(corners_hz)
+        self._lag_s = 2 * complex(self._weights.sum()).real
         self._rate_hz = rate_hz
         self._first_s = first_s
         self._count = 0
@@ -64,8 +65,8 @@ class FilteredSampler:
 
         segment = np.cumsum(np.bincount(slot, minlength=count + 1)[:count]) - 1
         slope = slopes.take(segment, axis=1)
-        lag_s = 2 * self._weights.real.sum()
-        output = values.take(segment, axis=1) + slope * (instants_s[:-1] - time_s[segment] - lag_s)
+        along_s = instants_s[:-1] - time_s[segment] - self._lag_s
+        output = values.take(segment, axis=1) + slope * along_s
         for index, (pole, weight) in enumerate(zip(self._poles, self._weights, strict=True)):
             terms = np.zeros((len(values), count + 1), complex)
             terms[:, slot[firsts]] = np.add.reduceat(bends * np.exp(pole * age_s), firsts, axis=1)

@@ -133,13 +133,12 @@ class MeasuringChain:
                 f"{self.sample_rate_hz:.0f} samples/s; check --time-unit, or cut it with --span"
             )
         stream = self.stream(seed=seed, phase=phase, quantise=quantise)
-        columns = (time_s, terminal.up_kv, terminal.un_kv, terminal.ip_ka, terminal.in_ka)
         start = 0
         while start < len(time_s):
             ahead_s = time_s[start : start + _CHUNK_SAMPLES]
             horizon_s = ahead_s[0] + 4 * _CHUNK_SAMPLES / self.sample_rate_hz
             stop = start + max(int(np.searchsorted(ahead_s, horizon_s)), 1)
-            samples = stream.feed(Terminal(*(column[start:stop] for column in columns)))  # type: ignore[arg-type]
+            samples = stream.feed(terminal.rows(start, stop))
             if len(samples.time_s):
                 yield samples
             start = stop

@@ -70,7 +70,15 @@ def to_terminal(
         for role, level in steady.items()
     )
     poles = "".join(pole.upper() for pole in "pn" if "u" + pole in columns)
-    return Terminal(time_s, up_kv, un_kv, ip_ka, in_ka, poles, tuple(notes))
+    warnings = tuple(_without_source(note, source) for note in notes)
+    return Terminal(time_s, up_kv, un_kv, ip_ka, in_ka, poles, warnings)
+
+
+def _without_source(note: str, source: str) -> str:
+    """An error must name its file, but a warning is shown beside the file's name."""
+    if note.startswith((f"{source}: ", f"{source}, ")):
+        return note[len(source) + 2 :]
+    return "the record" + note[len(source) :] if note.startswith(f"{source} ") else note
 
 
 def _select_rows(

@@ -126,7 +126,9 @@ def _find_time(
             )
         return found[0]
     # Failing a name, the time is a leading column that rises and is not a row number.
-    for index, column in enumerate(columns[:2]):
+    for index, column in enumerate(columns[:-1][:2]):
+        if options.rate_hz and not _is_unnamed(column):
+            break
         steps = np.diff(column.values)
         if not len(steps) or parse_unit(column.unit) or not (steps >= 0).all() or not steps.any():
             break

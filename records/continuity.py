@@ -6,6 +6,8 @@ from ..common.errors import InputError
 
 __all__ = ["check_time", "fill_missing"]
 
+# Oscilloscopes write 9.9E37 for a value that they could not measure.
+_OVER_RANGE = 1e30
 _NEIGHBOURS = 5
 # In an even record one lost sample doubles a step. A solver's step grows tenfold at most.
 _EVEN_GAP = 1.75
@@ -67,7 +69,7 @@ def fill_missing(
     time_s: np.ndarray, values: np.ndarray, name: str, source: str, allow: bool, notes: list[str]
 ) -> np.ndarray:
     """`values` with straight lines across what is missing, if that is allowed."""
-    known = np.isfinite(values)
+    known = np.abs(values) < _OVER_RANGE
     if known.all():
         return values
     if not known.any():

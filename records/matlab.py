@@ -58,9 +58,9 @@ def _load_classic(path: Path) -> tuple[dict[str, Any], bool]:
             _check_shape(shape, path)
         variables = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
     plain = {
-        name: value
+        str(name): value
         for name, value in variables.items()
-        if not name.startswith("__") and not isinstance(value, scipy.io.matlab.MatlabOpaque)
+        if not str(name).startswith("__") and not isinstance(value, scipy.io.matlab.MatlabOpaque)
     }
     # MATLAB keeps the contents of objects in one unnamed variable, which scipy calls this.
     return plain, "__function_workspace__" in variables
@@ -73,7 +73,7 @@ def _load_hdf5(path: Path) -> tuple[dict[str, Any], bool]:
         if "MATLAB_object_decode" in node.attrs or "MATLAB_empty" in node.attrs:
             return None
         if isinstance(node, h5py.Group):
-            fields = {name: load(node[name]) for name in node if not name.startswith("#")}
+            fields = {name: load(node[name]) for name in node if not str(name).startswith("#")}
             # An array of structures is stored field by field, in lists that have no class.
             if fields and all(
                 isinstance(value, list) and "MATLAB_class" not in node[name].attrs

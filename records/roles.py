@@ -101,10 +101,12 @@ def assign_roles(record: Record, mapping: Mapping[str, str], notes: list[str]) -
     missing = [role for role in ROLES if role not in found and (role[1] in poles or not poles)]
     if missing:
         role = missing[0]
+        # The reader may have left the channel out, and said why.
+        left_out = "".join(f" ({note})" for note in record.warnings[:1])
         flag = ",".join(f"{each}=NAME" for each in missing)
         raise InputError(
             f"{record.source}: cannot tell which channel is the {_describe(role)} among "
-            f"{list_channels(record.analog)}; say so with --map {flag}"
+            f"{list_channels(record.analog)}; say so with --map {flag}{left_out}"
         )
     if len(poles) == 1 and not absent and free:
         other = "n" if "p" in poles else "p"

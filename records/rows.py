@@ -36,6 +36,7 @@ class RowLayout:
 def open_text(path: Path, encoding: str | None = None, offset: int = 0) -> io.TextIOWrapper:
     """Open a file of any encoding and line ending, from byte `offset`."""
     file = path.open("rb")
+    file.seek(offset)
     encoding = encoding or detect_encoding(file.read(_BLOCK_CHARACTERS))
     file.seek(offset)
     return io.TextIOWrapper(file, encoding=encoding, errors="replace")

@@ -1,6 +1,6 @@
 """The four quantities that a relay measures at one end of a line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from .record import Channel, Record
 from .timebase import typical_rate_hz
 
 __all__ = ["Terminal"]
+
+_ARRAYS = ("time_s", "up_kv", "un_kv", "ip_ka", "in_ka")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Terminal:
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for field in ("time_s", "up_kv", "un_kv", "ip_ka", "in_ka"):
+        for field in _ARRAYS:
             values = np.asarray(getattr(self, field), dtype=float)
             if values.ndim != 1 or values.shape != np.shape(self.time_s):
                 raise InputError(f"{field} must be a flat array with one value for each time")
@@ -45,6 +47,10 @@ class Terminal:
     def rate_hz(self) -> float:
         """The record's own sample rate, by the median step where steps vary."""
         return typical_rate_hz(self.time_s)
+
+    def rows(self, start: int, stop: int) -> "Terminal":
+        """A stretch of the record, sharing its arrays."""
+        return replace(self, **{field: getattr(self, field)[start:stop] for field in _ARRAYS})
 
     def to_record(self, station: str = "") -> Record:
         """The recorded poles, as channels UP, UN, IP and IN."""

@@ -18,10 +18,10 @@ def typical_rate_hz(time_s: np.ndarray) -> float:
     """The sample rate: by the median step where steps vary, and 0 if there is no step."""
     # Time stamps rounded to a coarse unit jitter about an even grid, and would bias a median.
     if is_uniform(time_s, tolerance=0.5):
-        rate_hz = (len(time_s) - 1) / (time_s[-1] - time_s[0])
+        rate_hz = (len(time_s) - 1) / float(time_s[-1] - time_s[0])
     else:
         steps_s = np.diff(time_s)
         steps_s = steps_s[steps_s > 0]
-        rate_hz = 1 / np.median(steps_s, overwrite_input=True) if len(steps_s) else 0.0
+        rate_hz = 1 / float(np.median(steps_s, overwrite_input=True)) if len(steps_s) else 0.0
     # Without the last digits' noise, 50 kS/s compares equal to 50 kS/s.
     return float(f"{rate_hz:.9g}")

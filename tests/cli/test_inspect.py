@@ -1,6 +1,7 @@
 import argparse
 import json
 
+import numpy as np
 import pytest
 from dcrelay.cli.main import main
 from dcrelay.cli.record_options import add_record_options, terminal_from
@@ -82,3 +83,22 @@ def test_inspect_opens_a_broken_time_axis_and_says_so(tmp_path, capsys):
     output = capsys.readouterr()
     assert [each["role"] for each in json.loads(output.out)["analog"]] == ["ip", "up"]
     assert "time runs backwards at sample 3" in output.err
+
+
+def test_units_do_not_change_the_relays_decision(shared, tmp_path, capsys):
+    folder = shared / "records/kth"
+    table = np.loadtxt(folder / "25km.csv", delimiter=",", skiprows=1)[1500:2000]
+    forms = [
+        ("t_s,v_kV,i_kA", [1, 1, 1], []),
+        ("t_us,v_V,i_A", [1e6, 1e3, -1e3], ["--reverse-current"]),
+        ("t_ms,v_pu,i_pu", [1e3, 1 / 320, 1 / 2], []),
+        ("t_s,v_V,i_A", [1, 1 / 3.2, 1 / 2], ["--ratio", "u=3200,i=2000"]),
+    ]
+    results = []
+    for header, scales, flags in forms:
+        np.savetxt(tmp_path / "r.csv", table * scales, delimiter=",", header=header)
+        command = ["replay", str(tmp_path / "r.csv"), "--line", str(folder / "line.toml")]
+        assert main([*command, "--elements", "rocov,dp", "--json", *flags]) == 0
+        results.append(json.loads(capsys.readouterr().out))
+    assert [result["trip"] for result in results] == ["P"] * 4
+    assert [result["trip_s"] for result in results] == pytest.approx([results[0]["trip_s"]] * 4)

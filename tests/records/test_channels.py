@@ -147,7 +147,7 @@ def test_a_start_up_ramp_is_cut_off_with_a_span():
 
 def test_missing_values():
     values = fault()
-    values[2, 200:203] = np.nan
+    values[2, 200:203] = np.nan, -np.inf, 9.9e37
     assert "'IP' has 3 missing value(s), the first at 0.004 s" in refusal(make_record(values))
     terminal = terminal_of(make_record(values), fill_gaps=True)
     assert_is_the_fault(terminal)
@@ -158,7 +158,8 @@ def test_missing_values():
 def test_gaps(lost):
     record = make_record(time_s=np.delete(TIME_S, lost))
     assert "gap(s) in time" in refusal(record)
-    assert "--fill-gaps" in terminal_of(record, fill_gaps=True).warnings[0]
+    (warning,) = terminal_of(replace(record, source="r.csv"), fill_gaps=True).warnings
+    assert warning.startswith("the record has") and warning.endswith("(--fill-gaps)")
 
 
 @pytest.mark.parametrize(

@@ -260,3 +260,13 @@ def test_other_peoples_files_that_share_a_partner(shared, read, header, data, mi
     folder = shared / "records/python-comtrade"
     record = read((folder / f"{header}.cfg").read_bytes(), (folder / f"{data}.dat").read_bytes())
     assert sum(np.isnan(channel.values).sum() for channel in record.analog) == missing
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_cff_saved_by_a_text_editor(tmp_path, encoding):
+    text = f"--- file type: CFG ---\r\n{cfg(identity='Estação,1,2013')}"
+    text += f"--- file type: DAT ASCII ---\r\n{dat().decode()}"
+    (tmp_path / "r.cff").write_bytes(text.encode(encoding))
+    record = read_record(tmp_path / "r.cff")
+    assert_whole(record)
+    assert record.station == "Estação"
