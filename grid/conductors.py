@@ -8,14 +8,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..common.errors import InputError
 from .quantities import Checked, quantity
 
 __all__ = ["LIGHT_KM_PER_MS", "Cable", "Conductors", "Lumped", "Overhead", "Surge"]
 
-Spectrum = NDArray[np.complex128]
+Spectrum = np.ndarray
 
 LIGHT_KM_PER_MS = 299.792458
 _MU0_H_PER_M = 4e-7 * math.pi
@@ -51,7 +50,7 @@ class Overhead(Checked):
         """Bessel skin effect and complex-depth earth return."""
         depth_m = np.sqrt(self.earth_ohm_m / (s * _MU0_H_PER_M))
         outside = s * _MU0_H_PER_M / (2 * math.pi) * self._linkage(mode, self.height_m + depth_m)
-        farad_per_m = 2 * math.pi * _EPSILON0_F_PER_M / self._linkage(mode, self.height_m).real
+        farad_per_m = 2 * math.pi * _EPSILON0_F_PER_M / self._linkage(mode, self.height_m)
         return 1e3 * (self._inside_ohm_per_m(s) + outside), 1e3 * s * farad_per_m
 
     def _linkage(self, mode: int, height_m: Spectrum | float) -> Spectrum:

@@ -16,7 +16,7 @@ from .line import Line
 __all__ = ["Filter", "Propagation", "fit_admittance", "fit_propagation", "section_poles"]
 
 Floats = NDArray[np.float64]
-Spectrum = NDArray[np.complex128]
+Spectrum = np.ndarray
 
 TAPS = 6
 _SECTIONS = 24
@@ -81,7 +81,7 @@ def _solve(basis: _Basis, targets: Spectrum, weight: Floats) -> Floats:
     """Real coefficients, one column for each column of `targets`."""
     left, right = basis.columns * weight[:, None], targets * weight[:, None]
     stacked = np.vstack([left.real, left.imag]), np.vstack([right.real, right.imag])
-    return np.linalg.lstsq(*stacked, rcond=1e-11)[0]
+    return np.asarray(np.linalg.lstsq(*stacked, rcond=1e-11)[0], np.float64)
 
 
 def _filter(basis: _Basis, coefficients: Floats) -> Filter:
@@ -105,7 +105,7 @@ def fit_propagation(line: Line, mode: int, km: float, step_s: float) -> Propagat
     response = np.exp(-exponent)
 
     # Try delays from that of the fastest frequency to that of the body of the front.
-    phase_delay_s = exponent.imag / basis.s.imag
+    phase_delay_s = np.imag(exponent) / np.imag(basis.s)
     body = np.flatnonzero((np.abs(response) > 0.2) & (basis.weight > 0.5))
     earliest_s = km / line.wave(mode, 10 / step_s)[1] * 1e-3
     latest_s = phase_delay_s[body[-1]] if len(body) else earliest_s

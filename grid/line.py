@@ -1,5 +1,6 @@
 """The line file: one protected line, its converters and its measuring equipment."""
 
+import cmath
 import json
 import math
 from dataclasses import MISSING, dataclass, fields, is_dataclass
@@ -118,8 +119,8 @@ class Line(Checked):
         if isinstance(self.conductors, Surge | Lumped):
             return self.conductors.wave(mode)
         omega = 2 * math.pi * frequency_hz
-        z, y = self.per_km(mode, 1j * omega)
-        return float(np.sqrt(z / y).real), float(omega / np.sqrt(z * y).imag * 1e-3)
+        z, y = map(complex, self.per_km(mode, 1j * omega))
+        return cmath.sqrt(z / y).real, omega / cmath.sqrt(z * y).imag * 1e-3
 
     @cached_property
     def z1_ohm(self) -> float:

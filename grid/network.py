@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from .conductors import Lumped
 from .events import BUSES, LINES
 from .fitting import TAPS, fit_admittance, fit_propagation, section_poles
 from .kernel import Limiters, LineEnds
@@ -26,8 +27,8 @@ POLE_SIGNS = np.array([1.0, -1.0])
 # A and C export and B and D import, so each line carries the load.
 EXPORTS = (1.0, -1.0, 1.0, -1.0)
 # These keep the equations regular with solid faults in parallel, or a dead bus.
-LEAST_OHM = 1e-6
-LEAK_S = 1e-12
+LEAST_OHM = 1e-4
+LEAK_S = 1e-8
 _DERIVATIVE_SPAN_S = 1e-4
 _UNCOUPLED = np.eye(2)
 
@@ -51,13 +52,13 @@ class Network:
     def __init__(
         self, line: Line, places: Iterable[tuple[str, float]], step_s: float, load_ka: float
     ) -> None:
-        self.line, self.step_s = line, step_s
+        self.line, self.step_s, self.load_ka = line, step_s, load_ka
         self.size = 0
         self.nodes: dict[tuple[str, float], int] = {}
         self.reactors: dict[tuple[str, bool], Branch] = {}  # by line, and whether at its far end
         self.converters: list[Branch] = []
         self.capacitors: list[int] = []
-        self._entries: list[tuple[int, int, ArrayLike, ArrayLike]] = []
+        self._entries: list[tuple[int, int, Floats | float, Floats | float]] = []
         self._sections: list[tuple[int, int, float]] = []
 
         for bus, station in BUSES.items():
@@ -76,6 +77,18 @@ class Network:
     def bus(self, station: int) -> int:
         """The node of a station's bus."""
         return self.nodes[list(BUSES)[station], 0.0]
+
+    def steady_kv(self, place: str, km: float) -> Floats:
+        """Both poles' voltage before any event.
+
+        It is flat, except on a lumped line, where u = R·i + L·di/dt must hold for the load too.
+        """
+        line, rise_kv = self.line, 0.0
+        if isinstance(line.conductors, Lumped):
+            export = EXPORTS[BUSES[place] if place in BUSES else LINES[place][0]]
+            ohm = line.conductors.resistance1_ohm_per_km * (line.length_km / 2 - km)
+            rise_kv = export * self.load_ka * ohm
+        return (line.pole_voltage_kv + rise_kv) * POLE_SIGNS
 
     def _pair(self) -> int:
         self.size += 2

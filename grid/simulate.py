@@ -126,8 +126,10 @@ class Grid:
             else:
                 self._run(changes[self._step - first : stop - first][:_STRETCH_STEPS])
 
-        volts, amps = self.line.pole_voltage_kv * POLE_SIGNS, self.load_ka * POLE_SIGNS
-        changes += np.concatenate([volts, amps, volts, -amps])
+        a_kv, b_kv = (self._network.steady_kv("line", km) for km in (0.0, self.line.length_km))
+        changes += np.concatenate(
+            [a_kv, self.load_ka * POLE_SIGNS, b_kv, -self.load_ka * POLE_SIGNS]
+        )
         time_s = np.arange(first, first + count) * self.step_s
         return Simulation(Terminal(time_s, *changes.T[:4]), Terminal(time_s, *changes.T[4:]))
 
@@ -181,12 +183,12 @@ class Grid:
         """The fault's instant lies within a step: hold back that share of the first step's wave."""
         self._switches.burning.append(fault)
         node = self._network.nodes[fault.place, fault.km]
-        before_kv = self._past[0, node : node + 2] + POLE_SIGNS * self.line.pole_voltage_kv
+        before_kv = self._past[0, node : node + 2] + self._network.steady_kv(fault.place, fault.km)
         pattern = np.zeros(self._network.size)
         pattern[node : node + 2] = self._switches.fault_siemens(fault) @ before_kv
         share = 0.5 + fault.time_s / self.step_s - self._step
         until_s = self.time_s + self.step_s / 2
-        self._sources.append(Source(pattern, lambda time_s: share * (time_s < until_s)))
+        self._sources.append(Source(pattern, lambda time_s: np.where(time_s < until_s, share, 0.0)))
         self._watch_dead_faults()
 
     def _quench(self, fault: Fault) -> None:
@@ -222,7 +224,7 @@ class Grid:
 
     def _run(self, out: NDArray[np.float64]) -> None:
         """Fill `out`, or its first part if an arrester starts or stops on the way."""
-        time_s = np.arange(self._step, self._step + len(out)) * self.step_s
+        time_s = np.arange(self._step, self._step + len(out), dtype=np.float64) * self.step_s
         patterns = np.zeros((len(self._sources), self._network.size))
         drive = np.zeros((len(out), len(self._sources)))
         for k, source in enumerate(self._sources):

@@ -61,11 +61,11 @@ class Switches:
             node = network.nodes[fault.place, fault.km]
             pair, siemens = slice(node, node + 2), self.fault_siemens(fault)
             conductance[pair, pair] += siemens
-            constant[pair] -= siemens @ POLE_SIGNS * network.line.pole_voltage_kv
+            constant[pair] -= siemens @ network.steady_kv(fault.place, fault.km)
         if self.parted:
             # A part that is cut off and has no capacitance falls to earth, not to the steady state.
-            for node in network.nodes.values():
-                constant[node : node + 2] -= LEAK_S * POLE_SIGNS * network.line.pole_voltage_kv
+            for spot, node in network.nodes.items():
+                constant[node : node + 2] -= LEAK_S * network.steady_kv(*spot)
 
         guards: list[Floats] = []
         self._beyond_guard = []
@@ -87,7 +87,7 @@ class Switches:
         storage /= network.step_s
         stored = np.argwhere(storage)
         return Circuit(
-            response=np.ascontiguousarray(np.linalg.inv(conductance + 1.5 * storage).T),
+            response=np.ascontiguousarray(np.linalg.inv(conductance + 1.5 * storage).T, np.float64),
             constant=constant,
             storage_at=np.ascontiguousarray(stored),
             storage_per_step=storage[stored[:, 0], stored[:, 1]],

@@ -1,5 +1,6 @@
 """The solver against an independent solver's records and against closed forms."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -90,9 +91,10 @@ def test_the_same_law_holds_on_a_line_with_losses():
     assert surge_ohm == pytest.approx(sum(OVERHEAD.wave(m, 1e3)[0] for m in (0, 1)), rel=0.02)
 
 
-def test_a_lumped_line_obeys_the_distance_equation():
+@pytest.mark.parametrize("load_ka", [0, 2, -2])
+def test_a_lumped_line_obeys_the_distance_equation(load_ka):
     line = example_line("lumped-320")
-    a = simulate(line, Fault("line", 80, "PN", 0, 1e-3), duration_s=4e-3, load_ka=0).a
+    a = simulate(line, Fault("line", 80, "PN", 0, 1e-3), duration_s=4e-3, load_ka=load_ka).a
     u1, i1 = (a.up_kv - a.un_kv) / 2, (a.ip_ka - a.in_ka) / 2
     columns = np.column_stack([i1, np.gradient(i1, a.time_s)])[510:-1]
     ohm, henry = np.linalg.lstsq(columns, u1[510:-1], rcond=None)[0]
@@ -113,6 +115,14 @@ def test_a_fault_may_lie_at_or_next_to_a_terminal(name):
     # From no section, through one shorter than a step, to the shortest travelling-wave ones.
     for km in (1e-9, 0.2, 0.5, 0.7, 1.3):
         assert current_ka(km, "a") == pytest.approx(at_terminal, rel=0.03)
+
+
+def test_little_runs_ahead_of_a_sharp_front():
+    for km, time_s in itertools.product(np.linspace(3, 3.6, 5), np.linspace(0, 2e-6, 4)):
+        a = simulate(IDEAL, Fault("line", km, "PN", 0, 1e-5 + time_s), duration_s=4e-5).a
+        ahead_s = 1e-5 + time_s + km / 300e3 - a.time_s
+        assert a.up_kv[ahead_s > 0].max() - 320 < 0.1 * 640
+        assert np.abs(a.up_kv[ahead_s > 8e-6] - 320).max() < 1e-6
 
 
 def test_halving_the_step_changes_little():
