@@ -12,7 +12,6 @@ from dcrelay.golden.block import Context
 from dcrelay.golden.config import Config
 from dcrelay.golden.distance import BLOCK
 from dcrelay.golden.relay import Relay, adc_inputs
-from dcrelay.golden.settings import Settings
 from dcrelay.grid.events import (
     FAULT_KINDS,
     BreakerOpening,
@@ -145,10 +144,27 @@ def drawn(example: str, noise_db: float | None, lines: int, config: Config, seed
     return scores.row(f"{example}, {f'{noise_db:g} dB' if noise_db else 'no noise'}")
 
 
+def inductance_error(config: Config) -> float:
+    """The published rule's worst error in L on the lumped line, as a share of the whole line's."""
+    line, worst = example_line("lumped-320"), 0.0
+    paper = {f"distance.{key}": value for key, value in published_settings(line).items()}
+    settings = calculate_settings(line, config).settings.updated(paper)
+    mh_per_km = 1e3 * float(line.per_km(1, 1j)[0].imag)
+    for km in (2, 50, 120, 170, 198):
+        for kind, loop in (("P", "p"), ("N", "n"), ("PN", "1")):
+            fault = Fault("line", km, kind, 0.01, EVENT_S)
+            end = simulate(line, fault, duration_s=EVENT_S + 2.1e-3, load_ka=0).a
+            result = replay(end, line, config=config, settings=settings, keep_signals=True)
+            assert result.signals is not None
+            seen_mh = result.signals[f"distance_l_{loop}"][-config.samples(0.9e-3) :]
+            worst = max(worst, np.abs(seen_mh / mh_per_km - km).max() / line.length_km)
+    return worst
+
+
 def quiet_us_a_sample(config: Config) -> float:
     """The golden model's CPU time on noisy load."""
     line = example_line("overhead-320")
-    settings: Settings = calculate_settings(line, config).settings
+    settings = calculate_settings(line, config).settings
     noise = np.random.default_rng(0).integers(-20, 21, (16_384, 4))
     signals = Relay(config, settings).step(
         adc_inputs(noise + np.array([10900, -10900, 1600, -1600]))
@@ -178,6 +194,7 @@ def main() -> None:
             print(
                 drawn(example, noise_db, args.lines, config, 100 * args.seed + number), flush=True
             )
+    print(f"lumped line, 1.2-2.1 ms after the fault: L within {inductance_error(config):.2%}")
     print(f"golden: {quiet_us_a_sample(config):.3f} us of CPU a quiet sample")
 
 

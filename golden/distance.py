@@ -195,7 +195,8 @@ BLOCK = Block(
         *operate_taps("distance"),
     ),
     points={
-        "distance.frame": Format(1, 15),
+        # One bit finer than the ADC: rounding noise on di/dt makes L look smaller.
+        "distance.frame": Format(1, 16),
         "distance.coefficient": Format(6, 10),
         "distance.loop": Format(1, 15),
         "distance.sums": Format(7, 24),

@@ -20,7 +20,7 @@ __all__ = ["Distance"]
 
 class Distance(Stage):
     """Each sample only joins a frame. The work on a frame is spread over the next one, whose last
-    sample shows the results. It takes three 16-bit multipliers at the shipped formats.
+    sample shows the results. It takes three multipliers at the shipped formats.
     """
 
     block = BLOCK

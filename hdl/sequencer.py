@@ -47,7 +47,7 @@ def play(m: Module, start: Value, *schedules: Schedule, choice: Value | None = N
     clock, running, fetched = Signal(range(last + 1)), Signal(), Signal()
 
     pages = [each.words + [{}] * ((1 << len(clock)) - len(each.words)) for each in schedules]
-    words = [word for page in pages for word in page]
+    words: list[Any] = [word for page in pages for word in page]
     m.submodules.schedule = rom = memory.Memory(shape=layout, depth=len(words), init=words)
     read: Any = rom.read_port()
     m.d.comb += read.addr.eq(Cat(clock, Const(0, 0) if choice is None else choice))

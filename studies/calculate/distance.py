@@ -109,7 +109,7 @@ def _incremental(study: LineStudy) -> Calculation:
         {
             "form": "a lumped line has no waves, so the paper's equations hold at the terminal",
             "r_max_ohm": "300 ohm, tripled by the current from the far end",
-            "l_max_mh": f"the line has {line_mh:.4g} mH, and the far bus shows {least_mh:.3g} mH more",
+            "l_max_mh": f"the line has {line_mh:.4g} mH, and the far bus {least_mh:.3g} mH more",
             "l_margin_mh": f"a fault on the near bus shows {-least_mh:.3g} mH",
         },
     )
@@ -134,7 +134,7 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
     def region(reactor_share: float) -> tuple[float, float, float, float]:
         l_max_mh = reactor_share * line.reactor_mh
         nearest_ohm = external.r_ohm[external.l_mh < MARGIN * l_max_mh].min(initial=math.inf)
-        r_max_ohm = min(4 * wanted_ohm, (nearest_ohm + line.z1_ohm) / MARGIN - line.z1_ohm)
+        r_max_ohm = min(5 * wanted_ohm, (nearest_ohm + line.z1_ohm) / MARGIN - line.z1_ohm)
         covered = (internal.r_ohm < r_max_ohm) & (internal.l_mh < l_max_mh) & (r_max_ohm > 0)
         return round(float(covered.mean()), 2), r_max_ohm, l_max_mh, nearest_ohm
 

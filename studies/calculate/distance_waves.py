@@ -22,12 +22,12 @@ _POINTS = 2048
 # The waves that wrap round the transform's period come back e**-8 times as large.
 _DAMPING = 8.0
 
-Spectra = NDArray[np.complex128]
+Spectra = NDArray[np.complexfloating]
 Waves = NDArray[np.float64]
 
 
-def _parallel(*impedances: Spectra | float) -> Spectra:
-    return 1 / np.asarray(sum(1 / each for each in impedances))
+def _parallel(*impedances: Spectra) -> Spectra:
+    return np.reciprocal(np.reciprocal(impedances).sum(axis=0))
 
 
 class FaultWaves:

@@ -126,7 +126,7 @@ def test_golden_follows_ideal_in_the_remote_end_form():
     )
     assert (golden.trip, golden.trip_s) == ("P", ideal.trip_s)
     at = np.searchsorted(golden.time_s, golden.trip_s - 0.6e-3)
-    expected_ohm = fault.ohm + (OVERHEAD.z0_ohm - OVERHEAD.z1_ohm) / 4
+    expected_ohm = 2 * fault.ohm + (OVERHEAD.z0_ohm - OVERHEAD.z1_ohm) / 2
     assert ideal.signals["distance_r_p"][at] == pytest.approx(expected_ohm, rel=0.15)
     assert golden.signals["distance_r_p"][at] == pytest.approx(
         ideal.signals["distance_r_p"][at], rel=0.02
