@@ -49,7 +49,7 @@ def location_km(signals: Signals, settings: Settings, config: Config) -> float |
 
 
 def speed_bits(config: Config) -> int:
-    """The fraction bits of the speed register, which holds half of a wave's run in a tick, in km."""
+    """The fraction bits of the speed register, which holds half a wave's run in a tick, in km."""
     largest_km = _FASTEST_KM_PER_S * config.sample_s / TICKS / 2
     return _SPEED_WORD.width - math.ceil(math.log2(largest_km))
 

@@ -1,7 +1,8 @@
 """Pilot protection of Pei et al.: both ends compare the polarity of their first wave front.
 
-The published rule watches the 1-mode current, here as -Z1 i1 / 2 so that it is in kV and falls at a
-fault, as the incoming wave does. The default watches the incoming wave, and the outgoing one vetoes.
+By default it watches the incoming wave, and the outgoing one vetoes. The published rule watches the
+1-mode current, here as -2 Z1 i1: that is in kV, falls at a fault as the wave does, and keeps the
+few ADC steps by which the current behind a reactor moves in a sample.
 """
 
 import numpy as np
@@ -104,7 +105,7 @@ class Ideal(_Pilot):
         self._wavelets = [IdealWavelet(self._pace.levels) for _ in _WAVES]
 
     def _means(self, b1: Codes, f1: Codes, b0: Codes) -> list[np.ndarray]:
-        watched = (b1 - f1) / 2 if self._published else b1
+        watched = 2 * (b1 - f1) if self._published else b1
         return [each / self._pace.group for each in (watched, f1, b0)]
 
     def _starts(self, detail: Codes) -> np.ndarray:
@@ -136,7 +137,7 @@ class Golden(_Pilot):
         if not len(b1):
             return [b1, f1, b0]
         bits = self.context.fraction_bits("wave") + self._pace.group.bit_length() - 1
-        watched = (b1 - f1) >> 1 if self._published else b1
+        watched = (b1 - f1) << 1 if self._published else b1
         return [self.context.quantise("pilot.approximation", x, bits) for x in (watched, f1, b0)]
 
     def _starts(self, detail: Codes) -> np.ndarray:

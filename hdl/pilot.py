@@ -85,7 +85,7 @@ class Pilot(Stage):
                 for total, wave in zip(sums, waves, strict=True):
                     m.d.sync += total.eq(Mux(count == 0, 0, total) + wave)
             begins = steps[1] & (count == 0)
-        sums[0] = Mux(self.settings.published, (sums[0] - sums[1]).shift_right(1), sums[0])
+        sums[0] = Mux(self.settings.published, (sums[0] - sums[1]).shift_left(1), sums[0])
         bits = self.fraction_bits("wave") + group.bit_length() - 1
         for value, total in zip(wavelet.values, sums, strict=True):
             m.d.comb += value.eq(self.quantise("pilot.approximation", total, bits))
