@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.campaign.output import write_case, write_results
     from ..studies.campaign.run import run_campaign
     from ..studies.campaign.scores import ALONE, failures, score
-    from ..studies.campaign.tables import summary, text_tables
+    from ..studies.campaign.tables import summary, text_tables, warning_lines
 
     setup, cases, out = _setup(args), cases_from(args), args.out or Path("campaign")
     journal = None if args.only else out / "journal.jsonl"
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         # A random line's cases stay together, because its settings cost more than they do.
         batch=min(args.cases or CASES_A_LINE, 200) if args.random_lines and journal else 8,
     )
-    for message in dict.fromkeys(text for view in views for text in view.warnings):
+    for message in warning_lines(views):
         warn(message)
     linkless = setup.relays == (ALONE,)
     scores = score(views, (e for e in setup.config.elements if e != "pilot" or not linkless))

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...common.files import csv_text
+from ...golden.elements import BACKUPS
 from .scores import ALONE, LINKED, REACH_PERCENT, Score, Spread, View, failures, scored_names
 
 __all__ = ["markdown_tables", "summary", "text_tables"]
@@ -40,6 +41,8 @@ def score_tables(scores: Sequence[Score]) -> Iterator[tuple[str, list[list[str]]
         notes = []
         if off := [each.element for each in group if not each.internal + each.others]:
             notes.append(f"Off: {', '.join(off)}.")
+        if any(each.element in BACKUPS and each.missed for each in group):
+            notes.append("The backups wait on purpose, and a record may end first (--after-ms).")
         for each in group:
             if each.off and each.element not in off:
                 notes.append(f"{each.element} was off in {each.off} more views.")
@@ -109,6 +112,19 @@ def failure_row(view: View, relay: str) -> dict[str, Any]:
     }
 
 
+def warning_lines(views: Iterable[View]) -> list[str]:
+    """One line for each kind of warning, however many views raised it with their own figures."""
+    kinds: dict[str, list[str]] = {}
+    for view in views:
+        for text in view.warnings:
+            where = f"{view.case.name} at {view.end.upper()}"
+            kinds.setdefault(re.sub(r"[\d.]+", "", text), []).append(f"{where}: {text}")
+    return [
+        first + (f" (and {len(others)} more views: see views.csv)" if others else "")
+        for first, *others in kinds.values()
+    ]
+
+
 def summary(views: Sequence[View], scores: Sequence[Score]) -> dict[str, Any]:
     """The scores and the failures, ready for JSON."""
     return {
@@ -164,7 +180,7 @@ def views_csv(views: Sequence[View]) -> str:
             cells[f"{name}_trip"], cells[f"{name}_trip_s"] = trip[:2] if trip else (None, None)
             if name in (ALONE, LINKED):
                 cells[f"{name}_element"] = trip.element if trip else None
-        return cells
+        return cells | {"warnings": " | ".join(view.warnings)}
 
     return _csv(map(row, views))
 

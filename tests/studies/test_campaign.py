@@ -14,7 +14,7 @@ from dcrelay.studies.campaign.report import campaign_page, coverage_maps
 from dcrelay.studies.campaign.run import Setup, run_campaign
 from dcrelay.studies.campaign.scores import ALONE, LINKED, Trip, View, failures, score
 from dcrelay.studies.campaign.sweep import Sweep, sweep_cases
-from dcrelay.studies.campaign.tables import markdown_tables, scores_csv, views_csv
+from dcrelay.studies.campaign.tables import markdown_tables, scores_csv, views_csv, warning_lines
 
 LINE = example_line("overhead-320")
 BARE = example_line("cable-320-no-reactor")
@@ -85,6 +85,12 @@ def test_a_groups_name_stays_text():
     assert "<b>x" not in campaign_page(views, scores, "<b>x")
     assert r"=1\|\<b\>" in markdown_tables(scores)
     assert "'=1|" in views_csv(views) and "'=1|" in scores_csv(scores)
+
+
+def test_like_warnings_are_told_once():
+    texts = ["clips from 4.1 ms", "clips from 12 ms", "a gap"]
+    lines = warning_lines(replace(view(Fault(), NO_TRIP), warnings=[text]) for text in texts)
+    assert lines == ["1 at A: clips from 4.1 ms (and 1 more views: see views.csv)", "1 at A: a gap"]
 
 
 def test_random_lines_cover_the_stated_ranges():
