@@ -153,7 +153,7 @@ def inductance_error(config: Config) -> float:
     for km in (2, 50, 120, 170, 198):
         for kind, loop in (("P", "p"), ("N", "n"), ("PN", "1")):
             fault = Fault("line", km, kind, 0.01, EVENT_S)
-            end = simulate(line, fault, duration_s=EVENT_S + 2.1e-3, load_ka=0).a
+            end = simulate(line, fault, duration_s=EVENT_S + 2.1e-3).a
             result = replay(end, line, config=config, settings=settings, keep_signals=True)
             assert result.signals is not None
             seen_mh = result.signals[f"distance_l_{loop}"][-config.samples(0.9e-3) :]

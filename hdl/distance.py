@@ -107,15 +107,11 @@ class Distance(Stage):
         total = Signal(signed(len(sample) + len(phase)))
         m.d.comb += total.eq(sample)
         if len(phase):
-            m.submodules.totals = totals = memory.Memory(shape=total.shape(), depth=8, init=[])
-            write, read = totals.write_port(), totals.read_port()
-            m.d.comb += [
-                read.addr.eq(slot),
-                total.eq(Mux(phase == 0, sample, sample + read.data)),
-                write.addr.eq(channel),
-                write.data.eq(total),
-                write.en.eq(adding),
-            ]
+            # The six totals go once round a ring of registers with each sample.
+            ring = [Signal.like(total, name=f"total_{name}") for name in CHANNELS]
+            m.d.comb += total.eq(sample + ring[0])
+            with m.If(adding):
+                m.d.sync += Cat(ring).eq(Cat(*ring[1:], Mux(phase.all(), 0, total)))
         m.d.comb += [
             loops.channel.eq(channel),
             loops.frame.eq(self.quantise("distance.frame", total, common + len(phase))),

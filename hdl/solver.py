@@ -17,8 +17,8 @@ __all__ = ["Solver"]
 # A sum is cut into unsigned limbs under a signed one; each then fits a signed 16-bit operand.
 _LIMB_BITS = 15
 _AA, _AB, _BB, _AC, _BC = range(5)
-# From a pair of addresses to the clock that adds their product.
-_PRODUCT_CLOCKS = 3
+# From the address of a product's first factor to the clock that adds the product.
+_PRODUCT_CLOCKS = 4
 
 
 class Solver(wiring.Component):
@@ -80,19 +80,23 @@ class Solver(wiring.Component):
                 if 0 <= column - low < self._limbs
                 for subtract, pair in enumerate(pairs)
             ]
-            clock = max(clock, divider_free - len(parts) - _PRODUCT_CLOCKS)
+            # Two clocks a product, so that the RAM needs only one read port.
+            ready = max(clock + 2 * len(parts) + _PRODUCT_CLOCKS - 1, divider_free)
+            clock = ready - 2 * len(parts) - _PRODUCT_CLOCKS + 1
             previous = -1
             for left_limb, right_limb, column, subtract, (left, right) in parts:
-                schedule.at(clock, channel=channel, left=left, right=right)
-                schedule.at(clock + 1, left_limb=left_limb, right_limb=right_limb)
+                for offset, (index, limb) in enumerate(((left, left_limb), (right, right_limb))):
+                    schedule.at(clock + offset, channel=channel, index=index)
+                    schedule.at(clock + offset + 1, limb=limb)
                 schedule.at(
                     clock + _PRODUCT_CLOCKS,
+                    add=True,
                     keep=column == previous,
                     carry=column > previous >= 0,
                     subtract=subtract,
                 )
-                clock, previous = clock + 1, column
-            return clock + _PRODUCT_CLOCKS
+                clock, previous = clock + 2, column
+            return ready
 
         for channel in range(channels):
             schedule.at(cross(channel, (_AA, _BB), (_AB, _AB)), load_determinant=True)
@@ -100,12 +104,12 @@ class Solver(wiring.Component):
             schedule.at(ready, load=True)
             schedule.at(ready + 1, check=True)
             numerators = (((_BB, _AC), (_AB, _BC)), ((_AA, _BC), (_AB, _AC)))
-            for unknown, pairs in enumerate(numerators):
+            for pairs in numerators:
                 ready = cross(channel, *pairs)
                 schedule.at(ready, load=True)
                 schedule.at(ready + 1, first_step=True)
                 divider_free = ready + self._quotient_width
-                schedule.at(divider_free + 1, valid=True, estimate_channel=channel, unknown=unknown)
+                schedule.at(divider_free + 1, valid=True)
         schedule.at(schedule.last, done=True)
         return schedule
 
@@ -118,10 +122,11 @@ class Solver(wiring.Component):
         m.d.comb += [
             self.estimate.eq(quantise(quotient, self._fraction_bits, formats.estimate)),
             self.valid.eq(control.valid),
-            self.estimate_channel.eq(control.estimate_channel),
-            self.unknown.eq(control.unknown),
             self.done.eq(control.done),
         ]
+        position = Cat(self.unknown, self.estimate_channel)
+        with m.If(control.valid):
+            m.d.sync += position.eq(Mux(control.done, 0, position + 1))
         return m
 
     def _cross_product(self, m: Module, control: Any) -> Value:
@@ -130,31 +135,29 @@ class Solver(wiring.Component):
         m.submodules.sums = sums = memory.Memory(
             shape=self.sum.shape(), depth=1 << len(address), init=[]
         )
-        write = sums.write_port()
-        m.d.comb += [write.addr.eq(address), write.data.eq(self.sum), write.en.eq(self.store)]
+        write, read = sums.write_port(), sums.read_port()
+        m.d.comb += [
+            write.addr.eq(address),
+            write.data.eq(self.sum),
+            write.en.eq(self.store),
+            read.addr.eq(Cat(control.index, control.channel)),
+            read.en.eq(~self.store),
+        ]
 
-        operands = []
-        for index, limb in ((control.left, control.left_limb), (control.right, control.right_limb)):
-            read, wanted = sums.read_port(), Signal.like(self.index)
-            m.d.comb += [
-                wanted.eq(index),
-                read.addr.eq(Cat(wanted, control.channel)),
-                read.en.eq(~self.store),
-            ]
-            word: Any = read.data
-            operand = Signal(signed(_LIMB_BITS + 1), reset_less=True)
-            m.d.sync += operand.eq(word.shift_right(_LIMB_BITS * (self._limbs - 1)))
-            for number in range(self._limbs - 1):
-                with m.If(limb == number):
-                    m.d.sync += operand.eq(word.word_select(number, _LIMB_BITS))
-            operands.append(operand)
-        product = multiply(m, *operands)
+        word: Any = read.data
+        left, right = (Signal(signed(_LIMB_BITS + 1), reset_less=True) for _ in range(2))
+        m.d.sync += [right.eq(word.shift_right(_LIMB_BITS * (self._limbs - 1))), left.eq(right)]
+        for number in range(self._limbs - 1):
+            with m.If(control.limb == number):
+                m.d.sync += right.eq(word.word_select(number, _LIMB_BITS))
+        product = multiply(m, left, right)
 
         column = Signal(signed(len(product) + self._limbs.bit_length()), reset_less=True)
         below = Signal(_LIMB_BITS * (2 * self._limbs - 2), reset_less=True)
         carried = Mux(control.carry, column.shift_right(_LIMB_BITS), 0)
         so_far = Mux(control.keep, column, carried)
-        m.d.sync += column.eq(add_or_subtract(so_far, product, control.subtract))
+        with m.If(control.add):
+            m.d.sync += column.eq(add_or_subtract(so_far, product, control.subtract))
         with m.If(control.carry):
             m.d.sync += below.eq(Cat(below, column[:_LIMB_BITS])[_LIMB_BITS:])
         return Cat(below, column)[: 2 * self._formats.sums.width].as_signed()

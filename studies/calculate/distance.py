@@ -89,7 +89,7 @@ def calculate(study: LineStudy) -> Calculation:
 def _incremental(study: LineStudy) -> Calculation:
     line, timing = study.line, FrameTiming.of(study.config)
     values = published_settings(line)
-    line_mh, reactor_mh = _series_ohm_and_mh(line, 1)[1], line.reactor_mh
+    (line_ohm, line_mh), reactor_mh = _series_ohm_and_mh(line, 1), line.reactor_mh
     # A pole loop divides the reactor by its earth-return factor, which holds only for the line.
     least_mh = reactor_mh / (1 + max(0.0, float(values["k_l"])))
     # Noise on di/dt makes L look smaller. A fault to earth on the far bus has the least di/dt.
@@ -103,13 +103,16 @@ def _incremental(study: LineStudy) -> Calculation:
         )
     values |= {"form": "incremental", "window_ms": 1.1, "delay_ms": 0.7, "settle_ms": 0.3}
     values |= {"r_margin_ohm": 50.0, "r_max_ohm": 900.0}
-    values |= {"l_margin_mh": least_mh / 2, "l_max_mh": line_mh + least_mh / 2}
+    # The voltage still holds the load's drop along the line, and an inflow makes L look smaller.
+    drop_share = MARGIN * line_ohm * line.rated_current_ka / line.pole_voltage_kv
+    far_bus_mh = (line_mh + least_mh) * (1 - drop_share)
+    values |= {"l_margin_mh": least_mh / 2, "l_max_mh": far_bus_mh - least_mh / 2}
     return Calculation(
         values,
         {
             "form": "a lumped line has no waves, so the paper's equations hold at the terminal",
             "r_max_ohm": "300 ohm, tripled by the current from the far end",
-            "l_max_mh": f"the line has {line_mh:.4g} mH, and the far bus {least_mh:.3g} mH more",
+            "l_max_mh": f"the line has {line_mh:.4g} mH, and the far bus shows {far_bus_mh:.4g}",
             "l_margin_mh": f"a fault on the near bus shows {-least_mh:.3g} mH",
         },
     )

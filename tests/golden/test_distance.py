@@ -83,8 +83,9 @@ def test_golden_finds_l_within_one_percent_of_the_line(km, kind, loop):
     """From the time that the window holds only the fault until the trip."""
     fault = Fault("line", km, kind, 0.01, FAULT_S)
     for settings, load_ka, span_ms in (
-        (published(LUMPED), 0.0, (1.2, 2.1)),
-        (calculated(LUMPED), -2.0, (0.7, 1.1)),
+        (published(LUMPED), 1.0, (1.2, 2.1)),
+        (published(LUMPED), -2.0, (1.2, 2.1)),
+        (calculated(LUMPED), 0.0, (0.7, 1.1)),
     ):
         result = run(LUMPED, settings, fault, load_ka)
         since_ms = 1e3 * (result.time_s - FAULT_S)
