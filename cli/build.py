@@ -164,7 +164,7 @@ def _write(
 def _text(top: "Top", result: "Bitstream", path: Path) -> str:
     from ..boards.area import area_table
 
-    config = top.config
+    config, latency_us = top.config, top.latency_clocks / top.clock_hz * 1e6
     used = ", ".join(
         f"{count} of {result.available[name]} {name.upper()}" for name, count in result.used.items()
     )
@@ -173,8 +173,7 @@ def _text(top: "Top", result: "Bitstream", path: Path) -> str:
         f"converter  {top.adc.name} at {config.sample_rate_hz} samples/s",
         f"elements   {', '.join(config.elements)}",
         f"timing     {result.fmax_hz / 1e6:.1f} MHz, for a {top.clock_hz / 1e6:g} MHz clock",
-        f"latency    {top.latency_clocks} clocks, {top.latency_clocks / top.clock_hz * 1e6:.2f} us, "
-        "from the last ADC bit to a trip pin",
+        f"latency    {latency_us:.2f} us ({top.latency_clocks} clocks), last ADC bit to trip pin",
         f"used       {used}",
         f"wiring     {path.with_name('wiring.md')}",
     ]

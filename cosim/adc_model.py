@@ -100,7 +100,7 @@ class AdcModel:
 
     def stop(self) -> None:
         """Fall silent, as if unplugged. A long simulation then runs much faster."""
-        for task in self._tasks:
+        for task in filter(None, (*self._tasks, self._converting)):
             task.cancel()
 
     async def _watch(self, name: str, rose: Any, fell: Any) -> None:

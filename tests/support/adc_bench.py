@@ -7,9 +7,9 @@ import cocotb
 from amaranth import ClockDomain, Elaboratable, IOPort, Module, Signal
 from amaranth.lib import io
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import ReadOnly, RisingEdge, Timer, with_timeout
+from cocotb.triggers import First, ReadOnly, RisingEdge, Timer, with_timeout
 from dcrelay.boards.adc import AdcController, adc_pins
-from dcrelay.boards.adc_timing import ADC_TIMINGS, ROUND_TRIP_NS
+from dcrelay.boards.adc_timing import ADC_TIMINGS, ROUND_TRIP_NS, plan_schedule
 from dcrelay.cosim.adc_model import AdcFault, AdcModel
 
 PARTS = {name: replace(part, power_up_s=20e-6) for name, part in ADC_TIMINGS.items()}
@@ -20,6 +20,7 @@ RIGS = {
     "slow_up5k": (PARTS["ad7606"], 21e6, 200e3),
     "half_rate": (PARTS["ad7606"], 18e6, 100e3),
 }
+STARTED = set()
 
 
 class Rig(Elaboratable):
@@ -49,7 +50,8 @@ def shell():
             lines.append(f"{'reg' if direction == 'i' else 'wire'} [{width - 1}:0] {name}_{pin};")
         lines += [
             f"reg {name}_run = 0; initial {name}_clk = 0;",
-            f"always begin wait ({name}_run); #{0.5e9 / clock_hz:.3f} {name}_clk = !{name}_clk; end",
+            f"always begin wait ({name}_run);",
+            f"  #{0.5e9 / clock_hz:.3f} {name}_clk = !{name}_clk; end",
             f"{name} {name}_rig({', '.join(f'.{pin}({name}_{pin})' for pin in pins)});",
         ]
     for name, part in zip(("old", "new"), PARTS.values(), strict=True):
@@ -91,11 +93,8 @@ class Bench:
 
     async def stays_silent(self, periods):
         timer = Timer(round(periods * 1e9 / self.rate_hz), "ns")
-        assert await cocotb.triggers.First(timer, RisingEdge(self.pin("valid"))) is timer
+        assert await First(timer, RisingEdge(self.pin("valid"))) is timer
         assert self.pin("fault").value == 1
-
-
-STARTED = set()
 
 
 @cocotb.test()
@@ -114,9 +113,7 @@ async def reads_every_code_at_a_constant_interval(dut, rig, corner):
         assert await bench.sample() == expected
         assert bench.pin("fault").value == 0
         delays_ns.add(round(get_sim_time("ns") - bench.model.last_bit_ns[index], 1))
-    rig_adc = Rig(rig).adc
-    rig_adc._MustUse__silence = True
-    clocks = rig_adc.latency + 2 * rig_adc.schedule.sclk_half
+    clocks = 3 * plan_schedule(*RIGS[rig]).sclk_half + 1
     (delay_ns,) = delays_ns
     assert round((delay_ns + part.hold_ns) * 1e-9 * bench.clock_hz) == clocks
     times_ns = bench.model.convst_ns

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import pytest
+from board_trials import fault_codes, settings_for
+from dcrelay.boards.description import load_board
+from dcrelay.boards.profiles import board_defaults
+from dcrelay.cosim.compare import MismatchError
+from dcrelay.cosim.netlist import NetlistEngine
+from dcrelay.golden.relay import adc_inputs
+
+QUICK = {"elements": ("rocov",), "extras": (), "sample_rate_hz": 200_000}
+
+
+def check(board_name, profile, changes, duration_s=2e-3):
+    board = load_board(board_name)
+    config, adc = board_defaults(board, profile)
+    config = replace(config, **changes)
+    codes = fault_codes(config, adc.name, "P", after_s=duration_s)
+    with NetlistEngine(config, settings_for(config, adc.name), board.family) as engine:
+        signals = engine.step(adc_inputs(codes))
+        assert engine.matched_samples == len(codes)
+    assert signals["trip_p"][-1] and not signals["trip_n"].any()
+    return signals
+
+
+@pytest.mark.parametrize("board", ["ulx3s-25f", "icebreaker"])
+def test_a_small_netlist_matches_golden_on_a_fault(board):
+    check(board, None, QUICK)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "profile"),
+    [("ulx3s-25f", "full"), ("icebreaker", "pilot"), ("icebreaker", "distance")],
+)
+def test_each_profile_matches_golden_on_a_fault(board, profile):
+    signals = check(board, profile, {}, duration_s=4e-3)
+    assert signals["pilot_verdict" if profile == "pilot" else "distance_p"].any()
+
+
+@pytest.mark.slow
+def test_a_wrong_cell_is_caught(monkeypatch):
+    from dcrelay.cosim import netlist
+
+    models = netlist.cell_models
+
+    def unsigned_multiplier(*arguments):
+        return [text.replace("SIGNEDA && A[17]", "1'b0") for text in models(*arguments)]
+
+    monkeypatch.setattr(netlist, "cell_models", unsigned_multiplier)
+    with pytest.raises(MismatchError):
+        check("ulx3s-25f", None, QUICK)

@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from board_trials import fault_codes, settings_for
+from dcrelay.boards.description import load_board
+from dcrelay.boards.profiles import board_defaults
+from dcrelay.boards.top import Top
+from dcrelay.cosim.board_bench import board_sources
+from dcrelay.cosim.runner import run_cocotb
+from dcrelay.golden.recorder_layout import pack_states
+from dcrelay.golden.relay import Relay, adc_inputs
+
+POWER_UP_S = 20e-6
+RECORDER_SAMPLES = 64
+
+
+def make_top(name, profile=None, adc=None, **changes):
+    board = load_board(name)
+    config, part = board_defaults(board, profile, adc)
+    config = replace(config, recorder_samples=RECORDER_SAMPLES, **changes)
+    part = replace(part, power_up_s=POWER_UP_S)
+    return Top(board, config, part, settings_for(config, part.name))
+
+
+def expect(top, pole):
+    """What golden makes of a reference fault. The converter's spare bits are all ones."""
+    config = top.config
+    codes = fault_codes(config, top.adc.name, pole, before_s=0.7e-3)
+    inputs = adc_inputs(codes)
+    # The first sample after a start is marked as following missed ones.
+    inputs["sample_fault"] = np.arange(len(codes)) == 0
+    signals = Relay(config, top.settings).step(inputs)
+    sample = int(np.argmax(signals[f"trip_{pole.lower()}"]))
+    assert sample > 0
+    spare_bits = 16 - config.adc_bits
+    recorded = codes[: sample + RECORDER_SAMPLES] << spare_bits
+    fault = {
+        "sample": sample,
+        "codes": (recorded | (1 << spare_bits) - 1).tolist(),
+        "recorded": recorded.tolist(),
+        "states": pack_states(signals, config).tolist(),
+    }
+    return fault, int(signals["alarm"][sample - 5])
+
+
+def run(top, tmp_path, *, synthesised=False):
+    sources = board_sources(top, synthesised=synthesised)
+    (first, alarm), (second, _) = expect(top, "P"), expect(top, "N")
+    trial = {
+        "adc": top.adc.name,
+        "sample_rate_hz": top.config.sample_rate_hz,
+        "clock_hz": top.clock_hz,
+        "formats": {point: str(each) for point, each in top.config.formats},
+        "power_up_s": POWER_UP_S,
+        "latency_clocks": top.latency_clocks,
+        "rest": {name: int(pin.active_low) for name, way, pin in top.wiring if way == "i"},
+        "faults": [first, second],
+        "alarm": alarm,
+    }
+    (tmp_path / "trial.json").write_text(json.dumps(trial))
+    env = {"TRIAL": tmp_path / "trial.json"}
+    run_cocotb(
+        None,
+        "top_bench",
+        sources=sources,
+        top="board",
+        env=env,
+        optimise=int(not synthesised),
+        timeout_s=3000,
+    )
+
+
+@pytest.mark.parametrize("board", ["ulx3s-25f", "icebreaker"])
+def test_a_fault_from_pin_to_pin(board, tmp_path):
+    top = make_top(board)
+    run(top, tmp_path)
+    if top.board.family == "ecp5":
+        assert top.latency_clocks <= 1e-6 * top.clock_hz
+
+
+def test_both_ulx3s_have_the_same_top_level():
+    files = [make_top(name).plan.files for name in ("ulx3s-25f", "ulx3s-85f")]
+    assert [files[0][name] == files[1][name] for name in ("top.il", "top.lpf")] == [True, True]
+    assert "--25k" in files[0]["build_top.json"] and "--85k" in files[1]["build_top.json"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "profile", "adc"),
+    [
+        ("ulx3s-85f", "full", "ad7606c-16"),
+        ("ulx3s-25f", "full", "ad7606"),
+        ("icebreaker", "pilot", "ad7606c-16"),
+        ("icebreaker", "distance", "ad7606"),
+    ],
+)
+def test_the_other_builds(board, profile, adc, tmp_path):
+    run(make_top(board, profile, adc), tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["ulx3s-25f", "icebreaker"])
+def test_the_synthesised_top_level(board, tmp_path):
+    run(make_top(board), tmp_path, synthesised=True)

@@ -1,0 +1,46 @@
+"""Faults and settings shared by the tests of top levels and netlists."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from dcrelay.grid.events import Fault
+from dcrelay.grid.examples import example_line
+from dcrelay.records.channels import to_terminal
+from dcrelay.records.read import read_record
+from dcrelay.studies.calculate.relay import calculate_settings
+from dcrelay.studies.replay import measuring_chain
+
+CASES = Path(__file__).resolve().parents[3] / "shared" / "cases" / "overhead-320"
+# By pole: the reference record, the place of its solid fault, the time and the wave's arrival.
+FAULTS = {"P": ("02a.cfg", 50, 4.312e-3, 4.479e-3), "N": ("03a.cfg", 100, 4.342e-3, 4.676e-3)}
+
+
+def line_with(adc):
+    line = example_line("overhead-320")
+    return replace(line, measurement=replace(line.measurement, adc=adc))
+
+
+def settings_for(config, adc):
+    return calculate_settings(line_with(adc), config).settings
+
+
+@cache
+def terminal(pole):
+    """The reference record, or the same fault simulated where the records are absent."""
+    name, km, time_s, _ = FAULTS[pole]
+    line = example_line("overhead-320")
+    if CASES.is_dir():
+        ratings = {key: getattr(line, key) for key in ("pole_voltage_kv", "rated_current_ka")}
+        return to_terminal(read_record(CASES / name), **ratings)
+    from dcrelay.grid.simulate import simulate
+
+    return simulate(line, [Fault("line", km, pole, 0.01, time_s=time_s)], duration_s=10e-3).a
+
+
+def fault_codes(config, adc, pole, *, before_s=1.5e-3, after_s=1e-3):
+    """What the converter gives around the wave's arrival."""
+    chain = measuring_chain(line_with(adc), config, settings_for(config, adc))
+    samples, arrival_s = chain.measure(terminal(pole), seed=1), FAULTS[pole][3]
+    kept = (samples.time_s > arrival_s - before_s) & (samples.time_s < arrival_s + after_s)
+    return samples.codes[kept]
