@@ -7,14 +7,14 @@ import sys
 
 from amaranth.back import rtlil
 from amaranth.hdl import Value
-from dcrelay.boards.area import area_table
+from dcrelay.boards.area import Area, area_table, core_area
 from dcrelay.boards.netlist import Netlist
 from dcrelay.boards.synthesis import synthesise
 from dcrelay.golden.config import Config
 from dcrelay.hdl.device import Device
 
 PINS = ("trip_p", "trip_n", "alarm", "ready")
-BLOCKS = ("bridge", "recorder", "injector", "glue")
+BLOCKS = ("bridge", "recorder", "injector")
 
 
 def main(family: str = "ice40") -> None:
@@ -29,6 +29,8 @@ def main(family: str = "ice40") -> None:
     folder = synthesise(rtlil.convert(device, ports=ports, emit_src=False), family)
     areas = Netlist(folder / "top.json").area_by_block()
     print(area_table({name: areas[name] for name in BLOCKS}))
+    added = sum(areas.values(), Area()).lut - core_area(config, family).lut
+    print(f"with the sample deadline, test switching and the bus, {added} more than the bare core")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
-
 from dcrelay.golden.block import Context, Model, Signals
 from dcrelay.golden.catalogue import BLOCKS
 from dcrelay.golden.config import Config

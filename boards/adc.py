@@ -46,6 +46,10 @@ class AdcController(wiring.Component):
     register, the part is reset and set up again.
     """
 
+    codes: Any
+    valid: Signal
+    fault: Signal
+
     def __init__(
         self,
         part: AdcTiming,
@@ -61,13 +65,13 @@ class AdcController(wiring.Component):
         self._sample_rate_hz = sample_rate_hz
         self._phase = Signal(range(self.schedule.period))
         codes = data.ArrayLayout(signed(WORD_BITS), len(part.inputs))
-        super().__init__({"codes": Out(codes), "valid": Out(1), "fault": Out(1, init=1)})
+        super().__init__({"codes": Out(codes), "valid": Out(1), "fault": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pins = {}
         for name, (direction, _) in adc_pins(self.part).items():
-            m.submodules[name] = buffer = io.FFBuffer(direction, self._ports[name])
+            m.submodules[name] = buffer = io.FFBuffer(io.Direction(direction), self._ports[name])
             pins[name] = buffer.i if direction == "i" else buffer.o
 
         m.d.sync += self._phase.eq(self._phase + 1)
@@ -85,8 +89,10 @@ class AdcController(wiring.Component):
         good = self._check(m, pins)
         frame_end = self._seen(self.schedule.cs_rise)
         m.d.sync += self.valid.eq(frame_end & running & good)
+        healthy = Signal()
+        m.d.comb += self.fault.eq(~healthy)
         with m.If(frame_end):
-            m.d.sync += self.fault.eq(~(running & good))
+            m.d.sync += healthy.eq(running & good)
         frames = self._sequence(m, pins, frame_end, good, running, configuring)
 
         if self.part.software_mode:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from amaranth.back import rtlil
+import amaranth.back.rtlil as rtlil
 
 from ..common.files import atomic_write
 from ..common.tables import check_keys

@@ -65,7 +65,7 @@ def build_bitstream(
     if not 0 <= seed < 2**31:
         raise InputError(f"--seed {seed} must be from 0 to {2**31 - 1}")
     report("elaborating")
-    files = {name: str(text) for name, text in top.plan.files.items()}
+    files = top.files
     _, place, pack = json.loads(files["build_top.json"])["commands"]
     tools = [fpga_tool(command[0]) for command in (place, pack)]
     place += ["--seed", str(seed), "--freq", f"{top.clock_hz / 1e6}", "--timing-allow-fail"]

@@ -186,7 +186,7 @@ def _listed(name: str, where: str) -> Callable[[], Platform]:
     return getattr(module, found[2])
 
 
-def _bare(fields: Mapping[str, Any], where: str) -> Callable[[], Platform]:
+def _bare(fields: Mapping[str, Any], where: str) -> Any:
     """A platform with nothing but an FPGA and its oscillator."""
     fpga, where = {"speed": 6} | fields["fpga"], f"{where} [fpga]"
     _check_kinds(fpga, _FPGA_KINDS, where)

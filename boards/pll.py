@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import ClockDomain, Const, Instance, Module, Signal
+from amaranth import ClockDomain, ClockSignal, Const, Instance, Module, Signal
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import AsyncFFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -58,9 +58,12 @@ class ClockAndReset(wiring.Component):
     `on_pll_pad` says that an iCE40's oscillator is on the pad that belongs to its PLL.
     """
 
+    button: Signal
+    stopped: Signal
+
     def __init__(
         self,
-        domain: ClockDomain,
+        domain: Any,
         oscillator: Any,
         *,
         family: str,
@@ -79,13 +82,13 @@ class ClockAndReset(wiring.Component):
         if self._on_pll_pad:
             reference = self._oscillator.io
         else:
-            m.submodules.oscillator = buffer = io.Buffer("i", self._oscillator)
+            m.submodules.oscillator = buffer = io.Buffer(io.Direction.Input, self._oscillator)
             reference = buffer.i
         make = self._ecp5 if self._family == "ecp5" else self._ice40
         m.submodules.pll = make(reference, locked)
 
-        m.domains.start = start = ClockDomain(reset_less=True, local=True)
-        m.d.comb += start.clk.eq(self._domain.clk)
+        m.domains.start = ClockDomain(reset_less=True, local=True)
+        m.d.comb += ClockSignal("start").eq(self._domain.clk)
         m.submodules.upset = AsyncFFSynchronizer(~locked | self.button, upset, o_domain="start")
         # `upset` rises between clock edges: the domain sees it only through two more registers.
         seen, hold = Signal(init=1), Signal(HOLD_BITS + 1)

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from amaranth import ClockDomain, Const, Elaboratable, Module, Signal, Value
-from amaranth.build import Attrs, Pins, Resource, ResourceError
-from amaranth.build.run import BuildPlan
+from amaranth.build import Attrs, Pins, Resource
+from amaranth.build.res import ResourceError
 from amaranth.lib import io
 from amaranth.lib.cdc import FFSynchronizer
 
@@ -66,9 +66,9 @@ class Top(Elaboratable):
         self.latency_clocks = last_bit + self._converter.latency + self.device.trip_latency + 1
 
     @cached_property
-    def plan(self) -> BuildPlan:
+    def files(self) -> dict[str, str]:
         """Amaranth's build files: top.il, the pin constraints and the tools' commands."""
-        return self.platform.prepare(self, "top", emit_src=False)
+        return dict(self.platform.prepare(self, "top", emit_src=False).files)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -151,9 +151,9 @@ class Top(Elaboratable):
             raise InputError(f"board {self.board.name}: {name}: {error}") from error
 
     def _input(self, m: Module, name: str, pin: Pin, rest: int = 0) -> Value:
-        m.submodules += (buffer := io.Buffer("i", self._port(name, "i", pin, rest)))
+        m.submodules += (buffer := io.Buffer(io.Direction.Input, self._port(name, "i", pin, rest)))
         return buffer.i
 
     def _output(self, m: Module, name: str, pin: Pin, value: Value) -> None:
-        m.submodules += (buffer := io.Buffer("o", self._port(name, "o", pin)))
+        m.submodules += (buffer := io.Buffer(io.Direction.Output, self._port(name, "o", pin)))
         m.d.comb += buffer.o.eq(value)

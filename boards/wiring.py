@@ -33,7 +33,7 @@ _OTHER_PINS = {
 
 def wiring_table(top: Top) -> str:
     """Every connected pin, then the converter's straps and analog inputs."""
-    _ = top.plan  # the pins are claimed as the design is elaborated
+    _ = top.files  # the pins are claimed as the design is elaborated
     lines = ["| signal | direction | board pin | FPGA pin | goes to |", "|---|---|---|---|---|"]
     for name, direction, pin in top.wiring:
         if name.startswith("held_high"):

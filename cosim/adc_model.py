@@ -210,7 +210,8 @@ class AdcModel:
         self._clocks += 1
         self._position += 1
         if self._clocks == WORD_BITS // 2:
-            self._position += {AdcFault.EXTRA_CLOCK: 1, AdcFault.LOST_CLOCK: -1}.get(self.fault, 0)
+            self._position += self.fault is AdcFault.EXTRA_CLOCK
+            self._position -= self.fault is AdcFault.LOST_CLOCK
         if self._position == WORD_BITS:
             self._flag(self.part.frstdata_fall_ns, False)
         if self.part.software_mode:
@@ -264,7 +265,7 @@ class AdcModel:
         return LogicArray(state * lines) if self._four_state else ~bits & ((1 << lines) - 1)
 
     def _flag(self, delay_ns: float, level: bool) -> None:
-        stuck = {AdcFault.FRSTDATA_LOW: 0, AdcFault.FRSTDATA_HIGH: 1}
+        stuck: dict[AdcFault | None, int] = {AdcFault.FRSTDATA_LOW: 0, AdcFault.FRSTDATA_HIGH: 1}
         self._later(delay_ns, self._frstdata, stuck.get(self.fault, int(level)))
 
     def _later(self, delay_ns: float, pin: Any, value: Any) -> None:

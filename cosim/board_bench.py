@@ -21,7 +21,7 @@ def board_sources(top: Top, *, synthesised: bool = False) -> list[str]:
     It has a signal for each pin, named as in the board file and at its electrical level, with the
     DOUT lines joined as `adc_dout`. Raising `lose_lock` stops the PLL.
     """
-    rtlil, family = str(top.plan.files["top.il"]), top.board.family
+    rtlil, family = top.files["top.il"], top.board.family
     verilog = netlist_verilog(rtlil, family) if synthesised else rtlil_to_verilog(rtlil)
     half_ns = 0.5e9 / top.platform.default_clk_frequency
     lines = [

@@ -15,7 +15,6 @@ Floats = NDArray[np.float64]
 
 # Below the shortest the five samples are equal; above the longest they lie on a straight line.
 _TAU_S = (2e-6, 500e-6)
-_PERIOD_S = 50e-6
 _ITERATIONS = 10
 _LEAST_GRADIENT = 1e-5
 
@@ -24,16 +23,20 @@ def levenberg_marquardt(time_s: Sequence[float], wave: Floats) -> tuple[float, f
     """The amplitude, in the unit of `wave`, and the time constant in seconds.
 
     The damping is ||F||^2, so units matter: the wave is scaled to its largest sample, and time
-    to the paper's sampling period.
+    to the best of a few time constants, which is where the search begins.
     """
     scale = wave[np.argmax(np.abs(wave))]
     if scale == 0:
         return 0.0, _TAU_S[0]
-    t, y = np.asarray(time_s) / _PERIOD_S, wave / scale
-    shortest, longest = (each / _PERIOD_S for each in _TAU_S)
-    # Ten heavily damped steps do not go far, so begin at the best of a few time constants.
-    guesses = [(_amplitude(t, y, each), each) for each in np.geomspace(shortest, longest, 12)]
-    amplitude, tau = min(guesses, key=lambda x: np.linalg.norm(y - x[0] * (1 - np.exp(-t / x[1]))))
+    y, tau = wave / scale, 1.0
+
+    def misfit(tau_s: float) -> float:
+        t = np.asarray(time_s) / tau_s
+        return float(np.linalg.norm(y - _amplitude(t, y, 1.0) * (1 - np.exp(-t))))
+
+    unit_s = min(np.geomspace(*_TAU_S, 12), key=misfit)
+    t, (shortest, longest) = np.asarray(time_s) / unit_s, np.array(_TAU_S) / unit_s
+    amplitude = _amplitude(t, y, tau)
     for _ in range(_ITERATIONS):
         decay = np.exp(-t / tau)
         error = y - amplitude * (1 - decay)
@@ -46,7 +49,7 @@ def levenberg_marquardt(time_s: Sequence[float], wave: Floats) -> tuple[float, f
         if not shortest <= tau <= longest:
             tau = min(max(tau, shortest), longest)
             amplitude = _amplitude(t, y, tau)
-    return float(amplitude * scale), float(tau * _PERIOD_S)
+    return float(amplitude * scale), float(tau * unit_s)
 
 
 def _amplitude(t: Floats, y: Floats, tau: float) -> float:

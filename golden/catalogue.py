@@ -3,7 +3,6 @@
 from importlib import import_module
 
 from .block import Block, Tap
-from .elements import ELEMENTS, block_name
 from .fixed import Format
 from .settings import Setting
 
@@ -15,6 +14,7 @@ PAGES = {
     "modes": 1,
     "increments": 2,
     "waves": 3,
+    "levels": 13,
     "supervision": 4,
     "fronts": 5,
     "selector": 6,
@@ -38,22 +38,7 @@ PAGES = {
 EXTRAS = ("supervision", "reclose", "breaker-failure", "location")
 """Functions that a build may leave out, beside the elements."""
 
-BLOCKS: dict[str, Block] = {}
-DRAFTS = set()
-for _name in PAGES:  # TEMPORARY: tolerate blocks that have not landed
-    try:
-        _module = import_module(f".{_name}", __package__)
-        BLOCKS[_name] = _module.BLOCK
-        if getattr(_module, "DRAFT", False):
-            DRAFTS.add(_name)
-    except Exception as _error:
-        if not isinstance(_error, ModuleNotFoundError | AttributeError):
-            import warnings
-
-            warnings.warn(f"block {_name} left out: {_error!r}", stacklevel=1)
-READY_ELEMENTS = tuple(e for e in ELEMENTS if block_name(e) in set(BLOCKS) - DRAFTS)
-READY_EXTRAS = tuple(e for e in EXTRAS if e == "reclose" or block_name(e) in set(BLOCKS) - DRAFTS)
-
+BLOCKS: dict[str, Block] = {name: import_module(f".{name}", __package__).BLOCK for name in PAGES}
 TAPS: dict[str, Tap] = {
     tap.name: tap for block in BLOCKS.values() for tap in (*block.external, *block.taps)
 }
@@ -63,16 +48,3 @@ POINTS: dict[str, Format] = {
 SETTINGS: dict[str, Setting] = {
     f"{block.name}.{each.key}": each for block in BLOCKS.values() for each in block.settings
 }
-for _e in ELEMENTS:  # TEMPORARY
-    for _s in "pn":
-        TAPS.setdefault(f"{block_name(_e)}_{_s}", Tap(f"{block_name(_e)}_{_s}", ""))
-for _s in (
-    "supervision_voltage_lost",
-    "supervision_current_lost",
-    "supervision_alarm",
-    "pilot_alarm",
-    "selector_reverse",
-    "selector_p",
-    "selector_n",
-):
-    TAPS.setdefault(_s, Tap(_s, ""))

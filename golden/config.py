@@ -8,7 +8,7 @@ from functools import cached_property
 from ..common.errors import InputError
 from ..common.tables import check_keys
 from .block import Block, Tap
-from .catalogue import BLOCKS, EXTRAS, POINTS, READY_ELEMENTS, READY_EXTRAS
+from .catalogue import BLOCKS, EXTRAS, POINTS
 from .elements import ELEMENTS, block_name
 from .fixed import Format
 
@@ -27,8 +27,8 @@ class Config:
 
     sample_rate_hz: int = 200_000
     clock_hz: int | None = None
-    elements: tuple[str, ...] = READY_ELEMENTS
-    extras: tuple[str, ...] = READY_EXTRAS
+    elements: tuple[str, ...] = ELEMENTS
+    extras: tuple[str, ...] = EXTRAS
     formats: tuple[tuple[str, Format], ...] = ()
     recorder_samples: int = 2048
 

@@ -57,7 +57,7 @@ class _StageTwo(Model):
         raise NotImplementedError
 
     def _begin(self) -> None:
-        self._fell = np.zeros(2, bool)
+        self._fell, self._clipped = np.zeros(2, bool), False
         self._steepest = {"front_b1": 0, "front_f1": 0}
         self._integrals = np.zeros((2, 1), self.number)
         self._verdict = np.zeros((4, 1), bool)
@@ -99,6 +99,7 @@ class _StageTwo(Model):
                 self._steepest[name] = min(steepest, signals[name][part].min())
         elif self._wait <= age < self._integral_ends:
             areas = self.areas(signals["f1"][part], signals["f0"][part])
+            self._clipped |= bool(signals["clipped"][part].any())
             integrals = integrals + areas.cumsum(axis=1)
             self._integrals = integrals[:, -1:]
             if self._age == self._integral_ends:
@@ -110,7 +111,8 @@ class _StageTwo(Model):
         forward = self._steepest["front_b1"] < self._steepest["front_f1"]  # equation 20
         operate = rule = self._fell & forward & low
         if self.context.registers["supervised"]:
-            operate = selected & low[selected].all()
+            # A clipped current makes the wave look lower than it is.
+            operate = selected & (low[selected].all() and not self._clipped)
         self._verdict = np.concatenate((rule, operate))[:, None]
 
 
@@ -180,7 +182,7 @@ def _integral_limit(register: str, fault: str) -> Setting:
 BLOCK = Block(
     name="forward_wave",
     doc="Integral of the outgoing wave, for current-limiting converters",
-    reads=("du_p", "du_n", "f1", "f0", "front_b1", "front_f1", *SELECTOR_SIGNALS),
+    reads=("du_p", "du_n", "f1", "f0", "front_b1", "front_f1", "clipped", *SELECTOR_SIGNALS),
     taps=(
         Tap("forward_wave_started", "Waiting, integrating, or holding a verdict"),
         _integral_tap("p", "positive"),

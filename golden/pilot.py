@@ -13,6 +13,7 @@ from .fixed import Codes, Format, Word
 from .link import FIELDS
 from .pilot_logic import Evidence, Regrouper, Sequence, State, exchange
 from .pilot_settings import MOST_LEVELS, SETTINGS, pace
+from .timers import Flags
 from .wavelet import GoldenWavelet, IdealWavelet, Level, magnitude, span_samples
 
 __all__ = ["BLOCK", "EARTH_SHIFT", "HOLD_SHIFT", "OUTGOING_SHIFT"]
@@ -26,6 +27,7 @@ EARTH_SHIFT = 3
 """A 0-mode below an eighth of the maximum may be mismatch between the poles' transducers."""
 
 _WAVES = ("b1", "f1", "b0")
+_CURRENTS = ("adc_ip", "adc_in")
 
 
 class _Pilot(Model):
@@ -44,9 +46,10 @@ class _Pilot(Model):
     def step(self, signals: Signals) -> Signals:
         length = len(signals["b1"])
         sums = [self._regrouper.gather(name, signals[name]) for name in _WAVES]
+        pinned = self._regrouper.gather("pinned", self._pinned(signals)) != 0
         result = {
             name: self._regrouper.spread(name, each, length)
-            for name, each in self._measure(self._means(*sums)).items()
+            for name, each in self._measure(self._means(*sums), pinned).items()
         }
         healthy = ~(signals["supervision_voltage_lost"] | signals["supervision_current_lost"])
         result["pilot_ready"] &= healthy
@@ -57,7 +60,16 @@ class _Pilot(Model):
         result["pilot_station"] = np.full(length, self.context.registers["station"])
         return result
 
-    def _measure(self, waves: list[Codes]) -> Signals:
+    def _pinned(self, signals: Signals) -> Flags:
+        """Current out of the line, at the end of its ADC's range.
+
+        Only the voltage then moves, and a wave from behind would pass for one from the line.
+        """
+        adc = self.context.config.format("adc").word
+        on_p, on_n = ((signals[n] >= adc.high) | (signals[n] <= adc.low) for n in _CURRENTS)
+        return (on_p | on_n) & (signals["i1"] < 0)
+
+    def _measure(self, waves: list[Codes], pinned: Flags) -> Signals:
         scale, levels = self.context.registers["scale"], self._pace.levels
         # The 0-mode front is slow, and the coarsest scale has the least noise.
         earth_scale = scale if self._published else levels
@@ -73,7 +85,7 @@ class _Pilot(Model):
         ready = np.ones(len(active), bool)
         ready[: self._unfilled] = False
         self._unfilled = max(0, self._unfilled - len(active))
-        traces = incoming._asdict() | {"outgoing": outgoing, "earth": earth}
+        traces = incoming._asdict() | {"outgoing": outgoing, "earth": earth, "pinned": pinned}
         states, verdicts = self._sequence.step(active & ready, traces)
         absent = np.zeros_like(earth)
         return {
@@ -92,7 +104,7 @@ class _Pilot(Model):
     def _means(self, b1: Codes, f1: Codes, b0: Codes) -> list[Codes]:
         raise NotImplementedError
 
-    def _starts(self, detail: Codes) -> np.ndarray:
+    def _starts(self, detail: Codes) -> Flags:
         raise NotImplementedError
 
     def _compare(self, window: Signals) -> Evidence:
@@ -108,7 +120,7 @@ class Ideal(_Pilot):
         watched = 2 * (b1 - f1) if self._published else b1
         return [each / self._pace.group for each in (watched, f1, b0)]
 
-    def _starts(self, detail: Codes) -> np.ndarray:
+    def _starts(self, detail: Codes) -> Flags:
         return np.abs(detail) >= self.context.value("start_kv")
 
     def _compare(self, window: Signals) -> Evidence:
@@ -140,7 +152,7 @@ class Golden(_Pilot):
         watched = (b1 - f1) << 1 if self._published else b1
         return [self.context.quantise("pilot.approximation", x, bits) for x in (watched, f1, b0)]
 
-    def _starts(self, detail: Codes) -> np.ndarray:
+    def _starts(self, detail: Codes) -> Flags:
         start = self.context.registers["start"]
         return (detail >= start) | (detail < -start)
 
@@ -173,7 +185,7 @@ _VERDICT = Word(FIELDS["verdict"])
 BLOCK = Block(
     name="pilot",
     doc="Polarity of the first wavelet modulus maximum, compared with the far end's",
-    reads=(*_WAVES, "supervision_voltage_lost", "supervision_current_lost"),
+    reads=(*_WAVES, *_CURRENTS, "i1", "supervision_voltage_lost", "supervision_current_lost"),
     external=(
         Tap("remote_alive", "The link vouches for what the far end says"),
         Tap("remote_verdict", "The far end's pilot_verdict", word=_VERDICT),

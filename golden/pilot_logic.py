@@ -91,13 +91,13 @@ class Sequence:
             self._keep(traces, at, at)
         elif self._state == State.DECIDED:
             window = {name: np.concatenate([w[name] for w in self._window]) for name in traces}
-            self._verdict = self._judge(self._compare(window))
+            self._verdict = self._judge(self._compare(window), window["pinned"][1:].any())
 
-    def _judge(self, seen: Evidence) -> int:
+    def _judge(self, seen: Evidence, pinned: bool) -> int:
         published, first = self._registers["published"], int(seen.front.argmax())
         if not seen.front[first]:
             return 0
-        forward = seen.falling[first] and not seen.outgoing.any()
+        forward = seen.falling[first] and not (seen.outgoing.any() or pinned)
         if not (published or (forward and first < self._registers["rise"])):
             return 0
         verdict = Verdict.FALLING if seen.falling[first] else Verdict.RISING

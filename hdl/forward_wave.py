@@ -54,6 +54,10 @@ class ForwardWave(Stage):
             with m.Elif(steps[2] & integrating):
                 m.d.sync += integral.eq(integral + area)
 
+        clipped = Signal()
+        with m.If(steps[2]):
+            m.d.sync += clipped.eq(integrating & (clipped | i.clipped))
+
         selected = Cat(i.selector_p, i.selector_n)
         limit = Signal.like(settings.earth, reset_less=True)
         low, from_line = Signal(2, reset_less=True), Signal(reset_less=True)
@@ -63,7 +67,8 @@ class ForwardWave(Stage):
             from_line.eq(backward < forward),
         ]
         rule = Mux(from_line, fell & low, 0)
-        operate = Mux(settings.supervised, Mux((low | ~selected).all(), selected, 0), rule)
+        confirmed = (low | ~selected).all() & ~clipped
+        operate = Mux(settings.supervised, Mux(confirmed, selected, 0), rule)
         verdict = Cat(
             o.forward_wave_rule_p, o.forward_wave_rule_n, o.forward_wave_p, o.forward_wave_n
         )

@@ -41,7 +41,7 @@ class Pilot(Stage):
         )
         begins = self._feed(m, wavelet, steps)
         filled = Signal()
-        state, verdict = self._judge(m, wavelet, filled)
+        state, verdict = self._judge(m, wavelet, filled, self._pinned(m, steps[0], begins))
         self._tap_details(m, wavelet, begins, filled)
 
         ready, published = Signal(), Signal.like(o.pilot_verdict)
@@ -92,6 +92,17 @@ class Pilot(Stage):
         m.d.comb += wavelet.start.eq(begins)
         return begins
 
+    def _pinned(self, m: Module, sample: Value, begins: Value) -> Signal:
+        """Whether a sample of this step had current out of the line at the end of its range."""
+        i, adc = self.i, self.config.format("adc").word
+        at_rail = i.adc_ip.matches(adc.low, adc.high) | i.adc_in.matches(adc.low, adc.high)
+        gathered, pinned = Signal(), Signal()
+        with m.If(sample & at_rail & i.i1[-1]):
+            m.d.sync += gathered.eq(1)
+        with m.If(begins):
+            m.d.sync += [pinned.eq(gathered), gathered.eq(0)]
+        return pinned
+
     def _marks(self, m: Module, wavelet: Wavelet, channel: int, level: Value | int) -> list[Value]:
         """Strobes that follow one detail down the pipeline."""
         mark = wavelet.valid & (wavelet.channel == channel) & (wavelet.level == level)
@@ -103,7 +114,9 @@ class Pilot(Stage):
         earth_scale = Mux(self.settings.published, scale, pace(self.config).levels)
         return [self._marks(m, wavelet, *each) for each in enumerate((scale, scale, earth_scale))]
 
-    def _judge(self, m: Module, wavelet: Wavelet, filled: Signal) -> tuple[Signal, Value]:
+    def _judge(
+        self, m: Module, wavelet: Wavelet, filled: Signal, pinned: Signal
+    ) -> tuple[Signal, Value]:
         """The state, and the verdict that the window's evidence gives."""
         settings, published = self.settings, self.settings.published
         incoming, outgoing, earth = self._watched(m, wavelet)
@@ -151,7 +164,7 @@ class Pilot(Stage):
                 m.d.sync += both.eq(1)
             with m.If(incoming[_SEQUENCE] & front & holding & ~down):
                 m.d.sync += recovered.eq(1)
-            with m.If(outgoing[_MAGNITUDE] & reaches(maximum, OUTGOING_SHIFT)):
+            with m.If(outgoing[_MAGNITUDE] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
                 m.d.sync += vetoed.eq(1)
             clear = reaches(settings.earth) & (published | reaches(maximum[EARTH_SHIFT:]))
             with m.If(earth[_MAGNITUDE] & clear & ~earthed):

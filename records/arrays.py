@@ -90,7 +90,9 @@ def _walk(
         None,
     )
     if time_key and (values := _numbers(node[time_key])) is not None:
-        time = Channel(*split_heading(time_key), values.ravel())
+        time_name, time_unit = split_heading(time_key)
+        from_simulink = time_key == "tout" or "signals" in node
+        time = Channel(time_name, time_unit or ("s" if from_simulink else ""), values.ravel())
     own_name = next(iter(_field(node, _NAME_FIELDS)), "")
     units = _field(node, ("unit", "units"))
 

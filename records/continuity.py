@@ -11,7 +11,7 @@ _OVER_RANGE = 1e30
 _NEIGHBOURS = 5
 # In an even record one lost sample doubles a step. A solver's step grows tenfold at most.
 _EVEN_GAP = 1.75
-_VARIABLE_GAP = 20.0
+_VARIABLE_GAP = 12.0
 
 
 def check_time(time_s: np.ndarray, source: str, fill_gaps: bool, notes: list[str]) -> None:

@@ -133,8 +133,11 @@ def _find_headings(head: list[str], layout: RowLayout) -> tuple[list[tuple[str, 
             skipped = number + 1
 
     units = [""] * layout.width
-    if above and _is_units_row(above[-1]):
-        units = [re.sub(r"^[\[(]|[\])]$|^-$", "", cell).strip() for cell in above.pop()]
+    if units_row := next((row for row in above[:-3:-1] if _is_units_row(row)), None):
+        above.remove(units_row)
+        units = [
+            re.sub(r"(?i)^[\[(]|[\])]$|^(-|units?:?)$", "", cell).strip() for cell in units_row
+        ]
     names = above.pop() if above else [""] * layout.width
     if above and len(set(filter(None, names))) < sum(map(bool, names)):
         # Repeated names sit under merged cells: "Voltage" over "P" and "N".

@@ -21,11 +21,11 @@ _QUANTITY_WORDS = {
     "u": "u v e volt volts voltage spannung tension tensão напряжение",
     "i": "i cur curr current strom courant corriente corrente ток",
 }
-_POLE_WORDS = {"p": "p pos positive plus", "n": "n neg negative minus"}
+_POLE_WORDS = {"p": "p pos positive plus", "n": "n m neg negative minus"}
 # One word that runs the parts together, such as "udcp", "vlineneg" or "ipdc".
 _QUALIFIER = "(?:dc|dl|d|line|l|pole|cable|meas)*"
 _COMPACT = re.compile(
-    rf"(?:dc)?(?P<quantity>[uvei]){_QUALIFIER}(?P<pole>pos|plus|p|neg|minus|n)?{_QUALIFIER}"
+    rf"(?:dc)?(?P<quantity>[uvei]){_QUALIFIER}(?P<pole>pos|plus|p|neg|minus|n|m)?{_QUALIFIER}"
 )
 
 
@@ -109,13 +109,30 @@ def assign_roles(record: Record, mapping: Mapping[str, str], notes: list[str]) -
             f"{list_channels(record.analog)}; say so with --map {flag}{left_out}"
         )
     if len(poles) == 1 and not absent and free:
-        other = "n" if "p" in poles else "p"
-        notes.append(
-            f"{record.source}: only the {_DESCRIPTIONS[poles.pop()]} pole is read; if the other is "
-            f"among {list_channels(record.analog, list(free))}, add "
-            f"--map u{other}=NAME,i{other}=NAME"
-        )
+        _doubt_lone_pole(record, poles.pop(), free, notes)
     return {role: found[role] for role in ROLES if role in found}
+
+
+def _doubt_lone_pole(
+    record: Record, pole: str, free: dict[int, _Meaning], notes: list[str]
+) -> None:
+    """Channels are left over. To overlook the other pole among them would miss its faults."""
+    other = "n" if pole == "p" else "p"
+    flag = f"--map u{other}=NAME,i{other}=NAME"
+    opposite = [
+        position
+        for position, meaning in free.items()
+        if meaning.quantity == "u" and _pole_by_sign(record.analog[position].values) == other
+    ]
+    if opposite:
+        raise InputError(
+            f"{record.source}: {list_channels(record.analog, opposite)} may be the "
+            f"{_describe('u' + other)}; say so with {flag}, or give --map u{other}=none"
+        )
+    notes.append(
+        f"{record.source}: only the {_DESCRIPTIONS[pole]} pole is read; if the other is among "
+        f"{list_channels(record.analog, list(free))}, add {flag}"
+    )
 
 
 def _describe(role: str) -> str:

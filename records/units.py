@@ -44,9 +44,9 @@ _TIME_NAME = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)[\s_,]*[\[({<]\s*(?:in\s+)?([^\[\](){}<>]*?)\s*[\])}>]", re.I)
 _SUFFIXED = re.compile(
-    r"(.+?)(?:[\s_]+in[\s_]+|[\s_/,:.-]+)(p\.u\.?|per[ _-]unit|k[ _][va]|[^\s_/,:.-]+)", re.I
+    r"(.+?)(?: (?-i:in) | - |[\s_/,:.]+|-)(p\.u\.?|per[ _-]unit|k[ _][va]|[^\s_/,:.-]+)", re.I
 )
-_JOINED = re.compile(r"(.+?)(kV|kA)|([Tt]ime)(Ms|Us|Ns|Sec|Seconds|S)")
+_JOINED = re.compile(r"(.+?)([kK][VA])|([Tt]ime)(Ms|Us|Ns|Sec|Seconds|S)")
 
 
 def _squash(text: str) -> str:

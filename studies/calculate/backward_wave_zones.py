@@ -16,8 +16,9 @@ __all__ = ["Designer", "Zone"]
 
 Floats = NDArray[np.float64]
 
-_SECURE_SIGMAS = 5.5
-_DEPENDABLE_SIGMAS = 2.5
+# For each fault, not each sample: the very worst external one passes three times in a million.
+_SECURE_SIGMAS = 4.5
+_DEPENDABLE_SIGMAS = 2.0
 # A false trip is worse than a missed one, so faults on the line get this share of the margin.
 _DEPENDABLE_SHARE = 0.6
 

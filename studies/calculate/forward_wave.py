@@ -15,8 +15,9 @@ _START_FACTOR = 0.8
 _BUS_OHMS = (0.01, 10, 25, 50, 100, 200, 400, 1000, 3000)
 _PLACES = (0.01, 0.5, 0.75, 0.99)
 # The paper multiplies a negative integral by 1.5. Ours lie on either side of zero, so the margin
-# is a share of the pole voltage.
-_MARGIN = 0.06
+# is a share of the integral, and at least a share of the pole voltage.
+_MARGIN = 0.2
+_LEAST_MARGIN = 0.06
 
 
 def calculate(study: LineStudy) -> Calculation:
@@ -49,7 +50,7 @@ def calculate(study: LineStudy) -> Calculation:
     }
     samples = study.config.samples(INTEGRAL_S)
     noise_kv_ms = np.hypot(study.wave_noise_kv(1), study.wave_noise_kv(0)) / np.sqrt(samples)
-    margin_kv_ms = _MARGIN * line.pole_voltage_kv + NOISE_SIGMAS * noise_kv_ms
+    least_kv_ms = _LEAST_MARGIN * line.pole_voltage_kv * INTEGRAL_S * 1e3
     sees = False
     for key, kind in (("earth_kv_ms", "P"), ("pole_to_pole_kv_ms", "PN")):
         # Up to the first resistance that is sure not to start it, as in the paper's Fig. 14.
@@ -61,7 +62,8 @@ def calculate(study: LineStudy) -> Calculation:
                 break
         (middle,) = line_faults(line, kind, ohm, (0.5,))
         internal = max(_integrals_kv_ms(study, middle))
-        values[key] = min(external) - margin_kv_ms
+        margin_kv_ms = max(_MARGIN * abs(min(external)), least_kv_ms)
+        values[key] = min(external) - margin_kv_ms - NOISE_SIGMAS * noise_kv_ms
         notes[key] = (
             f"remote bus faults that may start it give at least {min(external):.0f}; "
             f"{ohm:g} ohm at mid-line gives at most {internal:.0f}"

@@ -81,7 +81,7 @@ def test_a_fault_from_pin_to_pin(board, tmp_path):
 
 
 def test_both_ulx3s_have_the_same_top_level():
-    files = [make_top(name).plan.files for name in ("ulx3s-25f", "ulx3s-85f")]
+    files = [make_top(name).files for name in ("ulx3s-25f", "ulx3s-85f")]
     assert [files[0][name] == files[1][name] for name in ("top.il", "top.lpf")] == [True, True]
     assert "--25k" in files[0]["build_top.json"] and "--85k" in files[1]["build_top.json"]
 

@@ -1,7 +1,6 @@
 import json
 
 import pytest
-
 from dcrelay.cli.main import main
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line

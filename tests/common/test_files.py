@@ -1,5 +1,4 @@
 import pytest
-
 from dcrelay.common.errors import InputError
 from dcrelay.common.files import atomic_path, atomic_write, csv_text, refuse_overwrite
 

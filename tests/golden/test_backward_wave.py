@@ -47,7 +47,9 @@ def test_levenberg_marquardt_finds_what_scipy_finds():
         def error(x, wave=wave):
             return wave - x[0] * (1 - np.exp(-TIME_S / (x[1] * 1e-6)))
 
-        best = least_squares(error, (wave[-1], 20), method="lm").x
+        best = least_squares(
+            error, (wave[-1], 20), bounds=((-2, 2), (2, 500)), xtol=1e-12, gtol=1e-12
+        ).x
         amplitude, tau_s = levenberg_marquardt(TIME_S, wave)
         assert amplitude == pytest.approx(best[0], rel=2e-3)
         assert tau_s * 1e6 == pytest.approx(best[1], rel=0.02)

@@ -1,5 +1,4 @@
 import numpy as np
-
 from dcrelay.golden.difference import BackwardDifference, CentralDifference
 
 SQUARES = np.arange(10, 22) ** 2

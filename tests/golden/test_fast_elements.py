@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from fast_relay import AT_S, FAST, codes, run, settings
-
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import Fault, Lightning
+from fast_relay import AT_S, FAST, codes, run, settings
 
 SOLID = Fault("line", 100, "P", 0.01, AT_S)
 

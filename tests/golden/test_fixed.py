@@ -3,7 +3,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-
 from dcrelay.common.errors import InputError
 from dcrelay.golden.fixed import Format, Overflow, Rounding
 

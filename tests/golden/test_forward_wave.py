@@ -51,6 +51,15 @@ def test_the_integral_rejects_a_solid_bus_fault_that_starts_it(kind):
     assert result.trip == "none"
 
 
+def test_a_clipped_current_does_not_pass_for_a_low_wave():
+    line = replace(HYBRID, measurement=Measurement(current_full_scale_ka=1.0))
+    result = run(Fault("bus-b", 0, "PN", 0.01, AT_S), EAGER, line=line, load=-1)
+    limit_kv_ms = result.settings["forward_wave.pole_to_pole_kv_ms"]
+    assert result.signals["selector_p"].any()
+    assert result.signals["forward_wave_integral_p"][-1] < limit_kv_ms
+    assert result.elements["forward-wave"].trip == "none"
+
+
 def test_the_direction_rejects_a_fault_behind():
     result = run(Fault("bus-a", 0, "PN", 0.01, AT_S), EAGER | PUBLISHED)
     assert result.signals["forward_wave_integral_p"][-1] < 0

@@ -103,6 +103,13 @@ def test_nothing_else_trips(noise_db):
         assert both_ends(line, event, 12e-3) == ["none", "none"], event
 
 
+def test_a_clipped_current_does_not_turn_a_bus_fault_forward():
+    narrow = Measurement(voltage_full_scale_kv=360, current_full_scale_ka=2.2)
+    line = replace(example_line("cable-320-no-reactor"), measurement=narrow)
+    assert both_ends(line, Fault("bus-b", 0, "PN")) == ["none", "none"]
+    assert both_ends(line, Fault("line", 190, "N", 10)) == ["N", "N"]
+
+
 def test_only_the_hold_tells_lightning_from_a_fault():
     line = line_with("overhead-320")
     unheld = calculate_settings(line, CONFIG).settings.updated({"pilot.hold_us": 0})

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from fast_relay import AT_S, EVENTS, FAST, LINE, codes, run, settings
-
 from dcrelay.common.errors import InputError
 from dcrelay.golden.catalogue import BLOCKS, TAPS
 from dcrelay.golden.config import Config
@@ -9,6 +7,7 @@ from dcrelay.golden.registers import register_map
 from dcrelay.golden.relay import Relay, adc_inputs, in_units
 from dcrelay.golden.settings import Settings
 from dcrelay.grid.events import Fault
+from fast_relay import AT_S, EVENTS, FAST, LINE, codes, run, settings
 
 STEADY = np.tile(codes(EVENTS[0])[0], (400, 1))
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from dcrelay.golden.block import Context
 from dcrelay.golden.config import Config
 from dcrelay.golden.scheme import BLOCK

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from dcrelay.golden.timers import DropOffTimer, Latch, PickUpTimer
 
 RUNS = np.random.default_rng(1).integers(1, 12, 120)

@@ -3,7 +3,6 @@ from itertools import pairwise
 
 import pytest
 from amaranth.sim import Simulator
-
 from dcrelay.common.errors import InputError
 from dcrelay.golden.config import Config
 from dcrelay.golden.registers import (

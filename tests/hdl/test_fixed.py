@@ -1,6 +1,5 @@
 import numpy as np
 from amaranth.hdl import Module, Shape, Signal
-
 from dcrelay.cosim.bench import Primitive, check_primitive
 from dcrelay.golden.fixed import Format, Overflow, Rounding
 from dcrelay.hdl.fixed import quantise, shape_of

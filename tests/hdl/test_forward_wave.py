@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.cosim.stimulus import random_formats
 from dcrelay.grid.events import Fault
@@ -33,6 +34,9 @@ def test_forward_wave_equals_golden():
         for config in (SLOW, *WIDTHS)
         for seed, (supervised, wait_ms) in enumerate(((True, 0), (False, 0.1), (False, 0.5)))
     ]
-    results = check_stage(cases)[: 2 * len(TRIALS)]
+    clipping = cases[0].signals() | {"clipped": np.arange(1800) == 1300}
+    *results, clipped = check_stage([*cases, replace(cases[0], inputs=clipping)])
+    assert clipped["forward_wave_rule_p"].any() and not clipped["forward_wave_p"].any()
+    results = results[: 2 * len(TRIALS)]
     poles = ["".join(p for p in "pn" if each[f"forward_wave_{p}"].any()) for each in results]
     assert poles == [each for _, *both in TRIALS for each in both]

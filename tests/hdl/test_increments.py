@@ -1,7 +1,6 @@
-from fast_relay import stage_cases
-
 from dcrelay.cosim.bench import check_stage
 from dcrelay.hdl.increments import Increments
+from fast_relay import stage_cases
 
 
 def test_increments_equals_golden():

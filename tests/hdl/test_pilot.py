@@ -77,6 +77,10 @@ def test_equals_golden():
         Case(Pilot, default, SETTINGS | {"pilot.rise_us": 0}, disturbances(default, fault)),
         *(Case(Pilot, each, SETTINGS, disturbances(each, fault)) for each in others),
     ]
+    for config, i1 in ((default, 1), (default, -1), (others[0], -1)):
+        inputs = disturbances(config, fault)
+        at_rail = np.arange(len(inputs["b1"])) == config.samples(1.2e-3) + 1
+        cases.append(Case(Pilot, config, SETTINGS, inputs | {"i1": i1, "adc_in": 32767 * at_rail}))
     for config in (default, slow, *others):
         own = pace(config)
         for level in (1, own.levels):
@@ -89,6 +93,7 @@ def test_equals_golden():
     assert given[:8] == [verdict for _, verdict in VERDICTS]
     assert set(results[8]["pilot_verdict"]) == {0, *(verdict for _, verdict in VERDICTS[:3])}
     assert given[9:15] == [0b01101, 0b11110, 0, 0b01101, 0b01101, 0b01101]
+    assert given[15:18] == [0b01101, 0, 0]
     assert results[0]["pilot_p"].any()
     assert not results[0]["pilot_n"].any()
     assert results[1]["pilot_n"].any()

@@ -1,5 +1,4 @@
 import numpy as np
-
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.golden.config import Config
 from dcrelay.golden.elements import ELEMENTS, block_name

@@ -1,9 +1,8 @@
 import numpy as np
-from fast_relay import FAST, settings, stage_cases
-
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.golden.block import Context
 from dcrelay.hdl.selector import Selector
+from fast_relay import FAST, settings, stage_cases
 
 
 def near_the_thresholds(seed):

@@ -1,5 +1,4 @@
 import numpy as np
-
 from dcrelay.cosim.bench import Primitive, check_primitive
 from dcrelay.golden import timers as golden
 from dcrelay.hdl import timers as hdl

@@ -1,7 +1,6 @@
-from fast_relay import stage_cases
-
 from dcrelay.cosim.bench import check_stage
 from dcrelay.hdl.waves import Waves
+from fast_relay import stage_cases
 
 
 def test_waves_equals_golden():

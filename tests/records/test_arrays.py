@@ -50,7 +50,9 @@ def test_matlab_vectors(tmp_path, options):
 )
 def test_variable_step_simulink_output(tmp_path, variables):
     savemat(tmp_path / "r.mat", variables)
-    assert_is_the_fault(terminal_of(read_record(tmp_path / "r.mat"), units=UNITS), VARIABLE_S)
+    terminal = terminal_of(read_record(tmp_path / "r.mat"), units=UNITS)
+    assert_is_the_fault(terminal, VARIABLE_S)
+    assert terminal.warnings == ()
 
 
 @pytest.mark.parametrize("turn", [np.asarray, np.transpose])

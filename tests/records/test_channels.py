@@ -110,6 +110,12 @@ def test_a_wrong_map_is_refused(mapping, message):
     assert message in refusal(make_record(), mapping=mapping)
 
 
+def test_a_pole_with_strange_names_is_not_overlooked():
+    record = make_record(names=["UP", "U_return", "IP", "I_return"])
+    assert "'U_return' may be the negative pole's voltage" in refusal(record)
+    assert terminal_of(record, mapping={"un": "none"}).poles == "P"
+
+
 def test_half_a_pole_is_refused():
     assert "--map in=NAME" in refusal(make_record(fault()[:3], ["UP", "UN", "IP"]))
 

@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import pytest
-from fast_relay import FAST
-
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.line import Measurement
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.replay import replay
+from fast_relay import FAST
 
 
 @pytest.mark.parametrize("name", ["overhead-500", "cable-320"])

@@ -4,7 +4,6 @@ import csv
 import statistics
 
 import pytest
-
 from dcrelay.grid.line import load_line
 from dcrelay.records.channels import to_terminal
 from dcrelay.records.read import read_record

@@ -1,9 +1,8 @@
 import pytest
-from fast_relay import FAST, WIDTHS, settings
-
 from dcrelay.common.errors import InputError
 from dcrelay.studies.config_file import config_to_toml, load_config
 from dcrelay.studies.settings_file import load_settings, settings_to_toml
+from fast_relay import FAST, WIDTHS, settings
 
 
 def test_settings_read_back_exactly(tmp_path):

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-
 from dcrelay.cosim.bench import Case
 from dcrelay.cosim.stimulus import random_formats
 from dcrelay.golden.config import Config

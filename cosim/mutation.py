@@ -1,0 +1,237 @@
+"""Measures the tests: puts single faults into the gateware, and counts those that they catch.
+
+A survey first runs each test file with probes, to learn which expressions are gateware and which
+tests build them. Each fault then faces just those tests. No source file is written to.
+"""
+
+import hashlib
+import importlib.util
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ..common.errors import CheckError, InputError, MissingToolError
+from ..common.files import atomic_write
+from ..common.progress import progress
+from ..common.tables import check_keys
+from .mutants import Mutant, draw, find_mutants
+
+__all__ = ["MutationReport", "Verdict", "run_mutation"]
+
+_VERSION = 1
+_PACKAGES = ("hdl", "boards")
+_LONGEST_RUN_S = 3600
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`outcome` is "caught", "survived", or "invalid" for a fault that cannot be built."""
+
+    mutant: Mutant
+    outcome: str
+    test: str
+    message: str
+    cpu_s: float
+
+
+@dataclass(frozen=True)
+class MutationReport:
+    """`possible` counts the faults to draw from. `unreached` lists code that no test ran."""
+
+    verdicts: tuple[Verdict, ...]
+    possible: int
+    unreached: tuple[str, ...]
+
+    def with_outcome(self, outcome: str) -> list[Verdict]:
+        return [verdict for verdict in self.verdicts if verdict.outcome == outcome]
+
+    @property
+    def caught_percent(self) -> float:
+        caught = len(self.with_outcome("caught"))
+        return 100 * caught / max(1, caught + len(self.with_outcome("survived")))
+
+
+def run_mutation(
+    tests: Sequence[Path],
+    state: Path,
+    *,
+    count: int = 120,
+    seed: int = 0,
+    blocks: Sequence[str] = (),
+) -> MutationReport:
+    """Judge `count` faults that can be built, drawn from all the gateware or from `blocks`.
+
+    Each finding is saved in `state` at once, and used again while its sources are unchanged.
+    """
+    if importlib.util.find_spec("pytest") is None:
+        raise MissingToolError("the mutation run needs pytest; pip install pytest")
+    if count < 1:
+        raise InputError("--count must be at least 1")
+    sources = _gateware_sources()
+    check_keys(blocks, [name.rsplit(".", 1)[1] for name in sources], "--blocks", "block")
+    campaign = _Campaign(sources, _test_files(tests), state)
+    campaign.survey()
+    chosen = [name for name in sources if not blocks or name.rsplit(".", 1)[1] in blocks]
+    candidates = [mutant for name in chosen for mutant in find_mutants(name, sources[name])]
+    waiting = draw(filter(campaign.tests_for, candidates), seed)
+    if not waiting:
+        raise InputError("these tests build none of that gateware; change --tests or --blocks")
+    possible, verdicts = len(waiting), []
+    for _ in progress(range(count), total=count, label="mutants"):
+        while waiting:
+            verdicts.append(campaign.judge(waiting.pop(0)))
+            if verdicts[-1].outcome != "invalid":
+                break
+    unreached = {f"{m.module}:{m.line}" for m in candidates if not campaign.executes(m)}
+    return MutationReport(tuple(verdicts), possible, tuple(sorted(unreached)))
+
+
+class _Campaign:
+    def __init__(self, sources: dict[str, str], files: list[Path], state: Path) -> None:
+        self._sources = sources
+        self._files = {str(file): _digest(file.read_text("utf-8")) for file in files}
+        self._path = state
+        self._state = _read_state(state)
+
+    def survey(self) -> None:
+        """Run each test file on the sound gateware, where it must pass."""
+        for file, digest in progress(self._files.items(), total=len(self._files), label="survey"):
+            key = _digest(digest, *self._sources.values())
+            if self._state["surveys"].get(file, {}).get("key") != key:
+                found = _run_pytest(file, {"modules": list(self._sources)})
+                if failure := found.pop("failure"):
+                    raise CheckError(f"{failure['test']} fails with no fault: {failure['message']}")
+                self._save("surveys", file, found | {"key": key})
+
+    def executes(self, mutant: Mutant) -> bool:
+        site = f"{mutant.module}:{mutant.node}"
+        return any(site in self._state["surveys"][file]["executed"] for file in self._files)
+
+    def tests_for(self, mutant: Mutant) -> dict[str, list[str]]:
+        """The tests that build the faulty logic, by file: the block's own, then the narrowest."""
+        surveys, site = self._state["surveys"], f"{mutant.module}:{mutant.node}"
+        own = f"test_{mutant.module.rsplit('.', 1)[1]}"
+
+        def order(file: str) -> tuple[bool, int]:
+            return Path(file).stem != own, len(surveys[file]["gateware"])
+
+        files = sorted((f for f in self._files if site in surveys[f]["gateware"]), key=order)
+        return {file: surveys[file]["gateware"][site] for file in files}
+
+    def judge(self, mutant: Mutant) -> Verdict:
+        """Run test files against the fault until one fails. Saved results come first."""
+        runs = {
+            file: (
+                f"{mutant.name} {file}",
+                _digest(self._sources[mutant.module], self._files[file]),
+            )
+            for file in self.tests_for(mutant)
+        }
+        known = {
+            file: result
+            for file, (label, key) in runs.items()
+            if (result := self._state["runs"].get(label, {})).get("key") == key
+        }
+        cpu_s = 0.0
+        for file in sorted(runs, key=lambda file: file not in known):
+            if file not in known:
+                known[file] = self._try(mutant, file) | {"key": runs[file][1]}
+                self._save("runs", runs[file][0], known[file])
+            cpu_s += known[file]["cpu_s"]
+            if failure := known[file]["failure"]:
+                return Verdict(mutant, **failure, cpu_s=cpu_s)
+        return Verdict(mutant, "survived", "", "", cpu_s)
+
+    def _try(self, mutant: Mutant, file: str) -> dict[str, Any]:
+        job = {
+            "modules": [mutant.module],
+            "mutant": asdict(mutant),
+            "tests": self.tests_for(mutant)[file],
+            "cpu_limit_s": 120 + 4 * round(self._state["surveys"][file]["cpu_s"]),
+        }
+        found = _run_pytest(file, job)
+        return {"failure": found["failure"], "cpu_s": found["cpu_s"]}
+
+    def _save(self, table: str, label: str, entry: dict[str, Any]) -> None:
+        self._state[table][label] = entry
+        atomic_write(self._path, json.dumps(self._state))
+
+
+def _run_pytest(file: str, job: dict[str, Any]) -> dict[str, Any]:
+    command = [sys.executable, "-B", "-m", "pytest", "-x", "-q", "--tb=line", file]
+    command += ["-p", f"{__package__}.mutation_plugin", "-p", "no:cacheprovider"]
+    started = os.times()
+    with tempfile.TemporaryDirectory(prefix="dcrelay-") as folder:
+        path = Path(folder, "job.json")
+        path.write_text(json.dumps(job))
+        variables = {"DCRELAY_MUTATION": str(path), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        with subprocess.Popen(
+            [*command, f"--basetemp={folder}/tests"],
+            env={**os.environ, **variables, "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        ) as process:
+            try:
+                output = process.communicate(timeout=_LONGEST_RUN_S)[0]
+            except subprocess.TimeoutExpired:
+                raise CheckError(f"{file} did not end in {_LONGEST_RUN_S} s") from None
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)  # its simulators too
+        found = json.loads(path.read_text())
+    if process.returncode == -signal.SIGXCPU:
+        found = {"failure": {"outcome": "caught", "test": file, "message": "the test never ended"}}
+    elif "failure" not in found or (process.returncode not in (0, 5) and not found["failure"]):
+        last = (output.strip().splitlines() or [f"status {process.returncode}"])[-1]
+        raise CheckError(f"pytest could not run {file}: {last}")
+    return found | {"cpu_s": sum(os.times()[2:4]) - sum(started[2:4])}
+
+
+def _gateware_sources() -> dict[str, str]:
+    sources = {}
+    for package in _PACKAGES:
+        spec = importlib.util.find_spec(f"..{package}", __package__)
+        assert spec and spec.origin
+        for path in sorted(Path(spec.origin).parent.glob("[!_]*.py")):
+            if "amaranth" in (text := path.read_text("utf-8")):
+                sources[f"{spec.name}.{path.stem}"] = text
+    return sources
+
+
+def _test_files(paths: Sequence[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"no tests at {path}; run this in a checkout, or give --tests")
+        files += sorted(path.rglob("test_*.py")) if path.is_dir() else [path]
+    return files
+
+
+def _read_state(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {"format": "dcrelay mutation", "version": _VERSION, "surveys": {}, "runs": {}}
+    try:
+        state = json.loads(path.read_text("utf-8"))
+        ours, newer = state["format"] == "dcrelay mutation", state["version"] > _VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        state, ours, newer = {}, False, False
+    if not ours:
+        raise InputError(f"{path} is not the state of a mutation run; give another --state")
+    if newer:
+        raise InputError(f"{path} was written by a newer dcrelay; give another --state")
+    return state
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256(repr(texts).encode()).hexdigest()[:16]

@@ -1,0 +1,98 @@
+"""A relay at each end of the simulated line, driving its breakers."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..cosim.engines import Engine, open_engine
+from ..golden.config import Config
+from ..golden.relay import adc_inputs
+from ..golden.settings import Settings
+from ..grid.events import Event
+from ..grid.line import Line
+from ..grid.simulate import Breaker, Grid
+from ..records.chain import ChainStream
+from ..records.terminal import Terminal
+from .calculate.relay import calculate_settings
+from .replay import measuring_chain
+
+__all__ = ["Outcome", "closed_loop"]
+
+_SIGNALS = ("trip_p", "trip_n", "close_p", "close_n", "bus_trip_p", "bus_trip_n", "lockout")
+
+
+@dataclass
+class Outcome:
+    """One end's run: when each output rose, its largest current, and the poles left open."""
+
+    events: list[tuple[float, str]] = field(default_factory=list)
+    peak_ka: float = 0.0
+    open_poles: str = ""
+
+
+class _End:
+    def __init__(self, name: str, grid: Grid, chain: ChainStream, relay: Engine) -> None:
+        self._name, self._grid, self._chain, self._relay = name, grid, chain, relay
+        self._levels = dict.fromkeys(_SIGNALS, False)
+        self.outcome = Outcome()
+
+    def follow(self, terminal: Terminal) -> None:
+        """Run the relay on one stretch, and give the grid its orders at their own instants."""
+        grid, outcome, samples = self._grid, self.outcome, self._chain.feed(terminal)
+        status = {f"open_{pole.lower()}": pole in outcome.open_poles for pole in "PN"}
+        inputs = {name: np.full(len(samples.time_s), level) for name, level in status.items()}
+        signals = self._relay.step(adc_inputs(samples.codes) | inputs)
+        rises = []
+        for name in (name for name in _SIGNALS if name in signals):
+            levels = np.concatenate(([self._levels[name]], signals[name]))
+            rises += [(float(t), name) for t in samples.time_s[levels[1:] & ~levels[:-1]]]
+            self._levels[name] = levels[-1]
+        orders = {"trip": grid.open, "close": grid.close, "bus_trip": grid.open_bus}
+        for time_s, name in sorted(rises):
+            outcome.events.append((time_s, name))
+            if name[:-2] in orders:
+                orders[name[:-2]](self._name, name[-1].upper(), time_s)
+        peak_ka = max(np.abs(terminal.ip_ka).max(), np.abs(terminal.in_ka).max())
+        outcome.peak_ka = max(outcome.peak_ka, float(peak_ka))
+        outcome.open_poles = "".join(pole for pole in "PN" if grid.is_open(self._name, pole))
+
+
+def closed_loop(
+    line: Line,
+    events: Event | Iterable[Event],
+    *,
+    duration_s: float,
+    config: Config | None = None,
+    settings: Settings | None = None,
+    engine: str = "golden",
+    breaker: Breaker | None = None,
+    stuck: Iterable[tuple[str, str]] = (),
+    load_ka: float | None = None,
+) -> dict[str, Outcome]:
+    """Outcomes at ends "a" and "b". The relays work alone, with no pilot link.
+
+    The breaker takes 5 ms by default. `stuck` lists the (end, poles) that ignore orders.
+    """
+    config, breaker = config or Config(), breaker or Breaker(operating_s=5e-3)
+    settings = settings or calculate_settings(line, config).settings
+    grid = Grid(line, events, load_ka=load_ka, breaker=breaker, stuck=stuck)
+    chain = measuring_chain(line, config, settings)
+    # An order given within a stretch is not yet due at its end, so none acts late.
+    stretch_s = max(min(breaker.operating_s, breaker.closing_s, 5e-3), 0.1e-3)
+    with ExitStack() as stack:
+        ends = {
+            name: _End(
+                name,
+                grid,
+                chain.stream(seed=seed, quantise=engine != "ideal"),
+                stack.enter_context(open_engine(engine, config, settings)),
+            )
+            for seed, name in enumerate("ab")
+        }
+        while duration_s - grid.time_s > grid.step_s:
+            simulated = grid.advance(min(stretch_s, duration_s - grid.time_s))
+            ends["a"].follow(simulated.a)
+            ends["b"].follow(simulated.b)
+    return {name: end.outcome for name, end in ends.items()}
