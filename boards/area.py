@@ -5,13 +5,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import amaranth.back.rtlil as rtlil
-
 from ..common.files import atomic_write
 from ..common.tables import check_keys
 from ..golden.config import Config
 from ..hdl.catalogue import stage_class
 from ..hdl.core import Core
+from ..hdl.rtlil import to_rtlil
 from .netlist import Area, Netlist
 from .synthesis import synthesise
 
@@ -42,12 +41,12 @@ def core_area_by_block(config: Config, family: str = "ecp5") -> dict[str, Area]:
         for path, _, signal in core.signature.flatten(core)
         if path[0] != "o" or path[1] in watched
     ]
-    return _by_block(rtlil.convert(core, ports=ports, emit_src=False), family)
+    return _by_block(to_rtlil(core, ports=ports), family)
 
 
 def design_area(design: Any, family: str = "ecp5") -> Area:
     """Any Amaranth component, with all its ports kept."""
-    return sum(_by_block(rtlil.convert(design, emit_src=False), family).values(), Area())
+    return sum(_by_block(to_rtlil(design), family).values(), Area())
 
 
 def area_table(areas: dict[str, Area]) -> str:

@@ -5,14 +5,13 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.back import rtlil  # pyright: ignore[reportAttributeAccessIssue]
-
 from ..common.errors import InputError
 from ..common.files import atomic_path
 from ..common.tools import rtlil_to_verilog
 from ..golden.config import Config
 from ..golden.settings import Settings
 from ..hdl.export import ExportedRelay
+from ..hdl.rtlil import to_rtlil
 from .export_registers import c_header, register_json, register_page
 
 __all__ = ["Export", "export"]
@@ -40,7 +39,7 @@ def export(
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) or name in _RESERVED:
         raise InputError(f"--name {name!r} must be a name in both Verilog and C, such as dcrelay")
     relay = ExportedRelay(config, settings)
-    verilog = rtlil_to_verilog(rtlil.convert(relay, name=name, emit_src=False))
+    verilog = rtlil_to_verilog(to_rtlil(relay, name))
     banner = (
         f"// dcrelay (BSD-2-Clause), configuration {config.fingerprint:08x}: "
         f"{', '.join(config.elements + config.extras)}.\n"

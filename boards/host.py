@@ -24,6 +24,7 @@ from ..golden.registers import (
 from ..golden.settings import Settings
 from .host_port import Registers
 from .host_settings import settings_from_registers
+from .profiles import PROFILES
 
 __all__ = ["Board", "Status"]
 
@@ -48,8 +49,9 @@ class Status:
 class Board:
     """Drives the relay behind `port`, whose configuration it reads from the relay itself.
 
-    `expected` takes fields of `Config`. Only a build with its own word lengths needs any: its
-    `formats`. A board that differs is refused, since its settings would mean something else.
+    `expected` takes fields of `Config`. Only a build whose word lengths are neither the shipped
+    ones nor a profile's needs any: its `formats`. A board that differs is refused, since its
+    settings would mean something else.
     """
 
     def __init__(self, port: Registers, **expected: Any) -> None:
@@ -157,9 +159,14 @@ class Board:
                     f"the board has {field} = {getattr(built, field)}, not "
                     f"{getattr(given, field)}; give the --config it was built with"
                 )
-        if built.fingerprint != found["fingerprint"]:
-            raise InputError(
-                "the board was built with other word lengths, or by another version of dcrelay; "
-                "give the --config it was built with, or rebuild"
-            )
-        return built
+        candidates = [built]
+        if not given.formats:
+            profiles = (each for family in PROFILES.values() for each in family.values())
+            candidates += [replace(built, formats=each.config.formats) for each in profiles]
+        for candidate in candidates:
+            if candidate.fingerprint == found["fingerprint"]:
+                return candidate
+        raise InputError(
+            "the board was built with other word lengths, or by another version of dcrelay; "
+            "give the --config it was built with, or rebuild"
+        )

@@ -25,8 +25,8 @@ _OTHER_PINS = {
     "restart": "button: restart the whole relay",
     "reset": "button or contact: clear latched trips",
     "block": "contact: take the relay out of service",
-    "breaker_closed_p": "pole P's breaker: a contact that is made while it is closed",
-    "breaker_closed_n": "pole N's breaker: a contact that is made while it is closed",
+    "open_p": "pole P's breaker: a contact that is made while it is open",
+    "open_n": "pole N's breaker: a contact that is made while it is open",
     "alarm": "alarm driver, with 2.2 kΩ to 3.3 V",
 }
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from amaranth import ClockDomain, Module, Signal, Value
-from amaranth.back import rtlil
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
+from ..hdl.rtlil import to_rtlil
 
 __all__ = ["Pins", "Requests", "Responses"]
 
@@ -74,7 +74,8 @@ class Pins:
     def to_rtlil(self, name: str) -> str:
         """The design in a module with ports clk, rst, ivalid, ovalid, in0... and out0...."""
         m = Module()
-        m.domains.sync = domain = ClockDomain()
+        domain: Any = ClockDomain("sync")
+        m.domains.sync = domain
         m.submodules.dut = self.design
         ports = [domain.clk, domain.rst]
         driven = {f"in{n}": value for n, value in enumerate(self.inputs.values())}
@@ -85,7 +86,7 @@ class Pins:
         for label, value in {"ovalid": self.o_valid, **watched}.items():
             ports.append(Signal(len(value), name=label))
             m.d.comb += ports[-1].eq(value)
-        return rtlil.convert(m, name=name, ports=ports, emit_src=False)
+        return to_rtlil(m, name, ports=ports)
 
     def signed_outputs(self, raw: Mapping[str, Integers]) -> dict[str, Integers]:
         """Read the outputs' bit patterns as their ports' shapes say."""

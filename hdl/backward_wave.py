@@ -1,5 +1,6 @@
 """The backward-wave element: four weighted sums on one multiplier, and the fit on another."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
@@ -276,7 +277,7 @@ def _beyond(value: Value, limit: Value) -> Value:
     return (value > limit) | (value + limit)[-1]
 
 
-def _selected(one_hot: Signal, values: list[Value | int], width: int) -> Value:
+def _selected(one_hot: Signal, values: Sequence[Value | int], width: int) -> Value:
     """The signed value whose bit of `one_hot` is set, or zero."""
     chosen: Value = Const(0, width)
     for index, value in enumerate(values):

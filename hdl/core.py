@@ -163,4 +163,3 @@ class Core(wiring.Component):
                 with m.Case(number):
                     m.d.sync += answer.eq(value)
         m.d.comb += bus.r_data.eq(answer | bank.bus.r_data)
-        return m

@@ -43,6 +43,18 @@ class Link(wiring.Component):
     `settle_frames` after `pilot_ready` rises or `isolate` falls, no verdict passes either way.
     """
 
+    tx: Signal
+    rx: Signal
+    sample: Signal
+    isolate: Signal
+    pilot_ready: Signal
+    pilot_station: Signal
+    pilot_verdict: Signal
+    location_age: Signal
+    remote_alive: Signal
+    remote_verdict: Signal
+    remote_age: Signal
+
     def __init__(
         self, config: "Config", clock_hz: float, *, settle_frames: int = SETTLE_FRAMES
     ) -> None:

@@ -20,6 +20,13 @@ class FrameSender(wiring.Component):
     `next` says that `bit` has been sent. `gap` is high in the silence that ends the frame.
     """
 
+    payload: Any
+    start: Signal
+    next: Signal
+    bit: Signal
+    gap: Signal
+    busy: Signal
+
     def __init__(self) -> None:
         super().__init__(
             {
@@ -34,7 +41,8 @@ class FrameSender(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.crc = crc = CRC.create()
+        crc: Any = CRC.create()
+        m.submodules.crc = crc
         waiting = Signal(PAYLOAD_BITS, reset_less=True)
         position = Signal(range(FRAME_BITS + GAP_BITS), reset_less=True)
         in_checksum = Signal()
@@ -73,11 +81,17 @@ class FrameReceiver(wiring.Component):
     last `end` and their checksum is right.
     """
 
+    bit: Signal
+    strobe: Signal
+    end: Signal
+    payload: Any
+    valid: Signal
+
     def __init__(self) -> None:
         super().__init__(
             {"bit": In(1), "strobe": In(1), "end": In(1), "payload": Out(PAYLOAD), "valid": Out(1)}
         )
-        self.crc = CRC.create()
+        self.crc: Any = CRC.create()
         # Stops at one past a whole frame, so that no longer burst can wrap round to look whole.
         self.count = Signal(range(FRAME_BITS + 2))
 

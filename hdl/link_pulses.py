@@ -23,6 +23,12 @@ class PulseEncoder(wiring.Component):
     With `mute` high the bit time passes with the line at rest.
     """
 
+    run: Signal
+    mute: Signal
+    bit: Signal
+    next: Signal
+    tx: Signal
+
     def __init__(self, clocks_per_bit: int) -> None:
         self.clocks_per_bit = clocks_per_bit
         super().__init__({"run": In(1), "mute": In(1), "bit": In(1), "next": Out(1), "tx": Out(1)})
@@ -45,6 +51,11 @@ class PulseEncoder(wiring.Component):
 
 class PulseDecoder(wiring.Component):
     """Pulses `strobe` with each `bit`, and `end` once when the edges stop. `rx` is asynchronous."""
+
+    rx: Signal
+    bit: Signal
+    strobe: Signal
+    end: Signal
 
     def __init__(self, clocks_per_bit: int) -> None:
         self.clocks_per_bit = clocks_per_bit

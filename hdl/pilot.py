@@ -85,9 +85,9 @@ class Pilot(Stage):
                 for total, wave in zip(sums, waves, strict=True):
                     m.d.sync += total.eq(Mux(count == 0, 0, total) + wave)
             begins = steps[1] & (count == 0)
-        sums[0] = Mux(self.settings.published, (sums[0] - sums[1]).shift_left(1), sums[0])
+        judged = Mux(self.settings.published, (sums[0] - sums[1]).shift_left(1), sums[0])
         bits = self.fraction_bits("wave") + group.bit_length() - 1
-        for value, total in zip(wavelet.values, sums, strict=True):
+        for value, total in zip(wavelet.values, (judged, *sums[1:]), strict=True):
             m.d.comb += value.eq(self.quantise("pilot.approximation", total, bits))
         m.d.comb += wavelet.start.eq(begins)
         return begins
@@ -212,7 +212,7 @@ class Pilot(Stage):
 
     def _tap_details(self, m: Module, wavelet: Wavelet, begins: Value, filled: Signal) -> None:
         """Nothing in the relay reads these, so synthesis keeps only those that a design uses."""
-        names = ("pilot_incoming", "pilot_outgoing", "pilot_earth")
+        names = ["pilot_incoming", "pilot_outgoing", "pilot_earth"]
         marks = dict(zip(names, self._watched(m, wavelet), strict=True))
         for level in range(1, pace(self.config).levels + 1):
             marks[f"wavelet_{level}"] = self._marks(m, wavelet, _INCOMING, level)

@@ -58,6 +58,9 @@ class Stage(wiring.Component):
         """The shortest interval between samples. A stage with background work raises it."""
         return self.latency + 1
 
+    def elaborate(self, platform: object) -> Module:
+        raise NotImplementedError
+
     def steps(self, m: Module) -> list[Value]:
         """Strobes 0 to `latency` clocks after `i.valid`. The last one drives `o.valid`."""
         steps = strobes(m, self.i.valid, self.latency)

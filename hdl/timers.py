@@ -52,7 +52,9 @@ class DropOffTimer(_Timer):
         return m
 
 
-def _add(m: Module, kind: type[_Timer], valid: Value, flag: Value, samples: ValueLike) -> Signal:
+def _add(
+    m: Module, kind: type[PickUpTimer | DropOffTimer], valid: Value, flag: Value, samples: ValueLike
+) -> Signal:
     timer = kind(len(Value.cast(samples)))
     m.submodules += timer
     m.d.comb += [timer.valid.eq(valid), timer.i.eq(flag), timer.samples.eq(samples)]

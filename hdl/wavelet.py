@@ -70,11 +70,12 @@ class Wavelet(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         channels, levels, ring = self._channels, self._levels, span_samples(self._levels)
+        unchecked: dict[str, Any] = {"no_rw_check": 1}  # no read of a word in use meets its write
         m.submodules.ram = ram = memory.Memory(
             shape=shape_of(self._approximation),
             depth=channels * ring,
             init=[],
-            attrs={"no_rw_check": 1},  # no read of a word in use meets its write
+            attrs=unchecked,
         )
         write, read = ram.write_port(), ram.read_port()
 

@@ -10,6 +10,7 @@ from dcrelay.boards.host_inject import inject
 from dcrelay.boards.host_port import NoReplyError, RegisterPort
 from dcrelay.boards.host_recorder import RecorderClient, Timebase, capture_to_record
 from dcrelay.boards.host_settings import settings_from_registers
+from dcrelay.boards.profiles import PROFILES, Profile
 from dcrelay.common.errors import CheckError, InputError
 from dcrelay.golden.config import Config
 from dcrelay.golden.device import TEST_CONTROL, TEST_KEY
@@ -82,6 +83,14 @@ def test_refuses_another_build(board, expected, address, message):
     port = Tampering(board.port, lambda at, words: [words[0] + (at == address)])
     with pytest.raises(InputError, match=message):
         Board(port, **expected)
+
+
+def test_knows_the_word_lengths_of_a_profile(board, monkeypatch):
+    narrow = CONFIG.with_formats({"voltage": Format(1, 11)})
+    port = Tampering(board.port, lambda at, words: [narrow.fingerprint] if at == 2 else words)
+    monkeypatch.setitem(PROFILES, "other", {"narrow": Profile(narrow, "ad7606")})
+    assert Board(port).config == narrow
+    assert Board(board.port).config == CONFIG
 
 
 def test_everything_works_through_lost_and_damaged_bytes(rig, board):
