@@ -1,1 +1,74 @@
-"""The Python API."""
+"""The Python API: what the commands do, on numpy arrays."""
+
+from ..boards.export import export
+from ..boards.host import Board
+from ..boards.host_port import RegisterPort
+from ..common.errors import CheckError, InputError
+from ..golden.config import Config
+from ..golden.fixed import Format
+from ..golden.settings import Settings
+from ..grid.events import BreakerOpening, Fault, Lightning, PowerRamp, Ripple
+from ..grid.examples import find_line as load_line
+from ..grid.line import Line
+from ..grid.simulate import Breaker, simulate
+from ..records.options import ReadOptions
+from ..records.read import read_record
+from ..records.terminal import Terminal
+from ..records.write import write_record
+from ..studies.calculate.relay import calculate_settings
+from ..studies.campaign.draw import random_cases, random_line_cases
+from ..studies.campaign.folder import folder_cases
+from ..studies.campaign.run import Setup, run_campaign
+from ..studies.campaign.scores import score
+from ..studies.campaign.sweep import Sweep, sweep_cases
+from ..studies.closed_loop import closed_loop
+from ..studies.config_file import load_config
+from ..studies.replay import Replay, replay
+from ..studies.report.event import event_report
+from ..studies.settings_file import load_settings, settings_to_toml
+from .boards import board_config, build
+from .records import read_terminal, terminal_from_arrays
+
+__all__ = [
+    "Board",
+    "Breaker",
+    "BreakerOpening",
+    "CheckError",
+    "Config",
+    "Fault",
+    "Format",
+    "InputError",
+    "Lightning",
+    "Line",
+    "PowerRamp",
+    "ReadOptions",
+    "RegisterPort",
+    "Replay",
+    "Ripple",
+    "Settings",
+    "Setup",
+    "Sweep",
+    "Terminal",
+    "board_config",
+    "build",
+    "calculate_settings",
+    "closed_loop",
+    "event_report",
+    "export",
+    "folder_cases",
+    "load_config",
+    "load_line",
+    "load_settings",
+    "random_cases",
+    "random_line_cases",
+    "read_record",
+    "read_terminal",
+    "replay",
+    "run_campaign",
+    "score",
+    "settings_to_toml",
+    "simulate",
+    "sweep_cases",
+    "terminal_from_arrays",
+    "write_record",
+]

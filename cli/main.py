@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -49,6 +50,8 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Gives 0 when the job ran, 1 when a check failed and 2 for bad input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Gateware that was built only to be asked its latency, or refused, is no news to a user.
+    warnings.filterwarnings("ignore", message=".* created but never used")
     try:
         args = _parser(arguments).parse_args(arguments)
         return import_module(f".{args.command}", __package__).run(args)

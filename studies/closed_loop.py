@@ -35,7 +35,7 @@ class Outcome:
 class _End:
     def __init__(self, name: str, grid: Grid, chain: ChainStream, relay: Engine) -> None:
         self._name, self._grid, self._chain, self._relay = name, grid, chain, relay
-        self._levels = dict.fromkeys(_SIGNALS, False)
+        self._levels: dict[str, bool] = dict.fromkeys(_SIGNALS, False)
         self.outcome = Outcome()
 
     def follow(self, terminal: Terminal) -> None:
@@ -73,9 +73,9 @@ def closed_loop(
 ) -> dict[str, Outcome]:
     """Outcomes at ends "a" and "b". The relays work alone, with no pilot link.
 
-    The breaker takes 5 ms by default. `stuck` lists the (end, poles) that ignore orders.
+    The default breaker takes 5 ms either way. `stuck` lists the (end, poles) that ignore orders.
     """
-    config, breaker = config or Config(), breaker or Breaker(operating_s=5e-3)
+    config, breaker = config or Config(), breaker or Breaker(operating_s=5e-3, closing_s=5e-3)
     settings = settings or calculate_settings(line, config).settings
     grid = Grid(line, events, load_ka=load_ka, breaker=breaker, stuck=stuck)
     chain = measuring_chain(line, config, settings)

@@ -37,9 +37,9 @@ def doubts(terminal: Terminal, samples: Samples, config: Config, settings: Setti
         if starved:
             needed_hz = max(_LEAST_RATES_HZ[each] for each in starved)
             found.append(
-                f"the {what}'s rate, {rate_hz / 1e3:.4g} kS/s, is too low for {', '.join(starved)}, "
-                f"which may miss a fault; {remedy} {needed_hz / 1e3:g} kS/s or more, or choose "
-                "others with --elements"
+                f"the {what}'s rate, {rate_hz / 1e3:.4g} kS/s, is too low for "
+                f"{', '.join(starved)}, which may miss a fault; {remedy} {needed_hz / 1e3:g} kS/s "
+                "or more, or choose others with --elements"
             )
     if samples.clipped.any():
         first_s = samples.time_s[np.argmax(samples.clipped)]

@@ -1,5 +1,6 @@
 """One record through the measuring chain and the relay."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,9 +25,12 @@ from .calculate.relay import calculate_settings
 from .doubts import doubts
 from .pair import link_inputs
 
-__all__ = ["Operation", "Replay", "measuring_chain", "replay"]
+__all__ = ["Operation", "Replay", "first_wave", "measuring_chain", "replay"]
 
 CHUNK_SAMPLES = 16_384
+
+KEPT_SAMPLES = 32 * CHUNK_SAMPLES
+"""Signals take about 600 bytes a sample, so a longer record keeps this many around its event."""
 
 
 @dataclass
@@ -51,7 +55,11 @@ class Operation:
 
 @dataclass(frozen=True)
 class Replay:
-    """What the relay did. `signals`, in engineering units, and `time_s` are kept on request."""
+    """What the relay did. `signals`, in engineering units, and `time_s` are kept on request.
+
+    Of a record beyond `KEPT_SAMPLES` they hold the stretch around the trip or, with no trip, around
+    the first disturbance.
+    """
 
     trip: str
     trip_s: float | None
@@ -131,6 +139,7 @@ def replay(
             inputs = adc_inputs(samples.codes[part]) | {k: v[part] for k, v in link.items()}
             watch.see(samples.time_s[part], relay.step(inputs), ideal=engine == "ideal")
         matched = relay.matched_samples if engine in ("rtl", "cocotb") else None
+    kept = watch.kept.joined() if watch.kept else None
     return Replay(
         trip=watch.relay.trip,
         trip_s=watch.relay.trip_s,
@@ -146,9 +155,15 @@ def replay(
         ),
         config=config,
         settings=settings,
-        time_s=samples.time_s if keep_signals else None,
-        signals=watch.signals() if keep_signals else None,
+        time_s=kept.pop("time_s") if kept else None,
+        signals=kept,
     )
+
+
+def first_wave(signals: Signals) -> int | None:
+    """The sample at which any block first saw a wave."""
+    names = (n for n in signals if n.endswith(("_started", "_window", "_reverse")))
+    return min((int(signals[n].argmax()) for n in names if signals[n].any()), default=None)
 
 
 def _chunks(length: int) -> Iterator[slice]:
@@ -170,7 +185,7 @@ class _Watch:
 
     def __init__(self, config: Config, settings: Settings, keep_signals: bool) -> None:
         self._config, self._settings = config, settings
-        self._kept: list[Signals] | None = [] if keep_signals else None
+        self.kept = _Kept() if keep_signals else None
         self.relay, self.alarm = Operation(), Operation()
         self.elements = {name: Operation() for name in config.elements}
         self.location_km: float | None = None
@@ -185,8 +200,9 @@ class _Watch:
         if "location" in self._config.extras:
             found_km = location_km(signals, self._settings, self._config)
             self.location_km = self.location_km if found_km is None else found_km
-        if self._kept is not None:
-            self._kept.append(signals if ideal else in_units(signals, self._settings, self._config))
+        if self.kept:
+            kept = signals if ideal else in_units(signals, self._settings, self._config)
+            self.kept.add(kept | {"time_s": time_s})
 
     def first_element(self) -> str | None:
         for name, operation in self.elements.items():
@@ -195,6 +211,27 @@ class _Watch:
                 return name
         return None
 
-    def signals(self) -> Signals:
-        kept = self._kept or [{}]
-        return {name: np.concatenate([each[name] for each in kept]) for name in kept[0]}
+
+class _Kept:
+    """The chunks around the gravest thing seen so far: a trip, a disturbance, or the start."""
+
+    def __init__(self) -> None:
+        self._most = KEPT_SAMPLES // CHUNK_SAMPLES
+        self._recent: deque[Signals] = deque(maxlen=self._most)
+        self._chunks: list[Signals] = []
+        self._gravity, self._fits = 0, True
+
+    def add(self, chunk: Signals) -> None:
+        self._fits = len(self._recent) < self._most
+        self._recent.append(chunk)
+        tripped = (chunk["trip_p"] | chunk["trip_n"]).any()
+        disturbed = first_wave(chunk) is not None or chunk["alarm"].any()
+        gravity = 2 if tripped else int(disturbed)
+        if gravity > self._gravity:
+            self._gravity, self._chunks = gravity, list(self._recent)[-self._most // 2 :]
+        elif len(self._chunks) < self._most:
+            self._chunks.append(chunk)
+
+    def joined(self) -> Signals:
+        chunks = self._recent if self._fits else self._chunks
+        return {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}

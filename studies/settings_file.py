@@ -75,7 +75,7 @@ def load_settings(path: str | Path, base: Settings | None = None) -> SettingsFil
         raise InputError(f"{path}: {error}") from error
     if base is None:
         _check_whole(path, values, settings)
-    return SettingsFile(settings, rate_hz and round(rate_hz))
+    return SettingsFile(settings, round(rate_hz) if rate_hz else None)
 
 
 def _check_whole(path: str | Path, given: Mapping[str, object], settings: Settings) -> None:

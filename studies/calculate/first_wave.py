@@ -33,7 +33,7 @@ Values = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Boundary:
-    """rise > offset + slope x size. The margins are the least rise/boundary over internal faults."""
+    """rise > offset + slope x size. A margin is the least rise/boundary of an internal fault."""
 
     slope: float
     one_pole_kv: float
@@ -144,7 +144,7 @@ class _Trial:
         """The decaying peak, and where the wave pushes it up."""
         decay = self._keep ** np.arange(len(fall))
         peak = np.maximum.accumulate(fall / decay)
-        return peak * decay, (fall / decay >= peak) & (fall > self._start_kv)
+        return np.asarray(peak * decay, float), (fall / decay >= peak) & (fall > self._start_kv)
 
     def _pushes(self, wave: _Wave) -> int:
         return int(self._envelope(wave.window(self._start_kv, self._longest)[1])[1].sum())
@@ -161,7 +161,7 @@ class _Trial:
         return min(self._longest, math.ceil(1.1 * max(ages)) + 1)
 
     def _boundary(self, confirm: int, wait: int, window: int) -> Boundary:
-        """For each slope the externals fix the offsets; the best slope favours the weakest fault."""
+        """The externals fix each slope's offsets; the best slope favours the weakest fault."""
         offsets = []
         for kind, waves in enumerate(self._outside):
             offset = np.full(len(_SLOPES), max(2 * self._start_kv, (1 + kind) * self._least_kv))

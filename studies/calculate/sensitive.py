@@ -13,12 +13,12 @@ def calculate(study: LineStudy) -> Calculation:
     reach_ohm = line.pole_voltage_kv / (4 * current_ka)
     return Calculation(
         {
-            "shift_kv": 0.005 * line.pole_voltage_kv,
+            "shift_kv": 0.002 * line.pole_voltage_kv,
             "current_ka": current_ka,
             "delay_ms": float(graded(line).values["delay_ms"]) + 80,
         },
         {
-            "shift_kv": "0.5 % of the pole voltage",
+            "shift_kv": "0.2 % of the pole voltage; the two dividers must match better than this",
             "current_ka": f"1 % of rated current, which a fault of {reach_ohm:.0f} ohm draws; "
             "raise it if the poles carry unequal loads",
             "delay_ms": "80 ms after the other backups",
