@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from amaranth.back import rtlil
-
 from ..common.errors import CheckError, InputError, MissingToolError
 from ..common.files import atomic_path
 from ..common.tools import rtlil_to_verilog
+from ..hdl.rtlil import to_rtlil
 from .simulators import Simulator, build_simulator
 
 __all__ = ["CocotbRun", "run_cocotb", "to_verilog"]
@@ -24,8 +23,7 @@ __all__ = ["CocotbRun", "run_cocotb", "to_verilog"]
 
 def to_verilog(design: Any, name: str = "top", **options: Any) -> str:
     """The Verilog of an Amaranth design. `options` are `ports` and `platform`, as in Amaranth."""
-    # Without source positions, an edit that changes no logic keeps its cached builds.
-    return rtlil_to_verilog(rtlil.convert(design, name=name, emit_src=False, **options))
+    return rtlil_to_verilog(to_rtlil(design, name, **options))
 
 
 def run_cocotb(

@@ -145,7 +145,8 @@ def _verilator(
         main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
         parts = [*sorted((folder / "model").glob("*.cpp")), main]
         (folder / "all.cpp").write_text("".join(f'#include "{part}"\n' for part in parts))
-        level = [*flags, f"-O{optimise}"]
+        # The compiler silently ignores a precompiled header that was made with other flags.
+        level = [*flags, f"-O{optimise}", f"-DVM_TRACE={int(trace)}", "-pthread"]
         text = "".join(f'#include "{name}"\n' for name in _HEADERS)
         header = _compile_once("all.h", text, "all.h.gch", [*level, "-xc++-header"], tools)
         objects = [library(*_RUNTIME), *([library("_vcd_c")] if trace else [])]
@@ -154,9 +155,8 @@ def _verilator(
             link.append("-Wl,-U,__Z15vl_time_stamp64v,-U,_vlog_startup_routines")
         elif shutil.which("ld.gold"):
             link.append("-fuse-ld=gold")
-        command = [compiler(), *level, f"-DVM_TRACE={int(trace)}", "-Imodel"]
-        command += ["-include", header.with_suffix(""), "all.cpp", *objects, *link]
-        run_tool([*command, "-pthread", "-s", "-o", "simulator"], cwd=folder)
+        command = [compiler(), *level, "-Imodel", "-include", header.with_suffix(""), "all.cpp"]
+        run_tool([*command, *objects, *link, "-s", "-o", "simulator"], cwd=folder)
         shutil.rmtree(folder / "model")
 
     key = [*tools, str(config.libs_dir), str(optimise), *flags, *options, *sources]
