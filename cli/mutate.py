@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 __all__ = ["add_arguments", "run"]
 
-_TESTS = ("tests/hdl", "tests/formal", "tests/cosim/test_properties.py")
+_TESTS = (
+    *("tests/hdl", "tests/formal", "tests/cosim/test_properties.py"),
+    *(f"tests/boards/test_{name}.py" for name in ("adc", "export", "host")),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[Path(path) for path in _TESTS],
         metavar="PATH",
         help=f"test files or folders (default {' '.join(_TESTS)})",
+    )
+    parser.add_argument(
+        "--files", type=int, default=2, help="test files that a fault faces, at most (default 2)"
     )
     parser.add_argument(
         "--state",
@@ -54,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
 
     blocks = [name.replace("-", "_") for name in args.blocks]
     state = args.state or cache_dir("mutation") / "state.json"
-    report = run_mutation(args.tests, state, count=args.count, seed=args.seed, blocks=blocks)
+    report = run_mutation(
+        args.tests, state, count=args.count, seed=args.seed, blocks=blocks, files=args.files
+    )
     if args.json:
         print(json.dumps({"caught_percent": report.caught_percent, **asdict(report)}))
     else:

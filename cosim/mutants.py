@@ -37,6 +37,10 @@ class Mutant:
     before: str
     after: str
 
+    @property
+    def site(self) -> str:
+        return f"{self.module}:{self.node}"
+
 
 def find_mutants(module: str, source: str) -> list[Mutant]:
     """Every fault that the syntax allows. Only a run can tell which of them lie in gateware."""

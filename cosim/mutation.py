@@ -1,7 +1,8 @@
 """Measures the tests: puts single faults into the gateware, and counts those that they catch.
 
 A survey first runs each test file with probes, to learn which expressions are gateware and which
-tests build them. Each fault then faces just those tests. No source file is written to.
+tests build them. Each fault then faces the most specific of those tests, until one fails. Leaving
+the others out can only lower the score. No source file is written to.
 """
 
 import hashlib
@@ -12,6 +13,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -66,15 +68,17 @@ def run_mutation(
     count: int = 120,
     seed: int = 0,
     blocks: Sequence[str] = (),
+    files: int = 2,
 ) -> MutationReport:
     """Judge `count` faults that can be built, drawn from all the gateware or from `blocks`.
 
+    A fault faces at most `files` test files.
     Each finding is saved in `state` at once, and used again while its sources are unchanged.
     """
     if importlib.util.find_spec("pytest") is None:
         raise MissingToolError("the mutation run needs pytest; pip install pytest")
-    if count < 1:
-        raise InputError("--count must be at least 1")
+    if min(count, files) < 1:
+        raise InputError("--count and --files must be at least 1")
     sources = _gateware_sources()
     check_keys(blocks, [name.rsplit(".", 1)[1] for name in sources], "--blocks", "block")
     campaign = _Campaign(sources, _test_files(tests), state)
@@ -87,7 +91,7 @@ def run_mutation(
     possible, verdicts = len(waiting), []
     for _ in progress(range(count), total=count, label="mutants"):
         while waiting:
-            verdicts.append(campaign.judge(waiting.pop(0)))
+            verdicts.append(campaign.judge(waiting.pop(0), files))
             if verdicts[-1].outcome != "invalid":
                 break
     unreached = {f"{m.module}:{m.line}" for m in candidates if not campaign.executes(m)}
@@ -98,67 +102,80 @@ class _Campaign:
     def __init__(self, sources: dict[str, str], files: list[Path], state: Path) -> None:
         self._sources = sources
         self._files = {str(file): _digest(file.read_text("utf-8")) for file in files}
+        self._support = _digest(*(path.read_text("utf-8") for path in _support_files(files)))
         self._path = state
         self._state = _read_state(state)
+        self._breadth: Counter[tuple[str, str]] = Counter()
 
     def survey(self) -> None:
         """Run each test file on the sound gateware, where it must pass."""
-        for file, digest in progress(self._files.items(), total=len(self._files), label="survey"):
-            key = _digest(digest, *self._sources.values())
-            if self._state["surveys"].get(file, {}).get("key") != key:
+        for file in progress(self._files, total=len(self._files), label="survey"):
+            found = self._state["surveys"].get(file)
+            if not found or found["key"] != self._survey_key(file, found["executed"]):
                 found = _run_pytest(file, {"modules": list(self._sources)})
                 if failure := found.pop("failure"):
                     raise CheckError(f"{failure['test']} fails with no fault: {failure['message']}")
-                self._save("surveys", file, found | {"key": key})
+                found["key"] = self._survey_key(file, found["executed"])
+                self._save("surveys", file, found)
+            for tests in found["gateware"].values():
+                self._breadth.update((file, test) for test in tests)
+
+    def _survey_key(self, file: str, sites: Sequence[str]) -> str:
+        modules = sorted({site.split(":")[0] for site in sites})
+        return _digest(self._files[file], *(self._sources.get(name, "") for name in modules))
 
     def executes(self, mutant: Mutant) -> bool:
-        site = f"{mutant.module}:{mutant.node}"
-        return any(site in self._state["surveys"][file]["executed"] for file in self._files)
+        return any(mutant.site in self._state["surveys"][file]["executed"] for file in self._files)
 
     def tests_for(self, mutant: Mutant) -> dict[str, list[str]]:
-        """The tests that build the faulty logic, by file: the block's own, then the narrowest."""
-        surveys, site = self._state["surveys"], f"{mutant.module}:{mutant.node}"
+        """The tests that build the faulty logic, by file.
+
+        The block's own file is first. Then come those that build the least besides, since they
+        are the quickest and watch the logic most closely.
+        """
+        found = {
+            file: sorted(tests, key=lambda test: self._breadth[file, test])
+            for file in self._files
+            if (tests := self._state["surveys"][file]["gateware"].get(mutant.site))
+        }
         own = f"test_{mutant.module.rsplit('.', 1)[1]}"
+        order = sorted(found, key=lambda f: (Path(f).stem != own, self._breadth[f, found[f][0]]))
+        return {file: found[file] for file in order}
 
-        def order(file: str) -> tuple[bool, int]:
-            return Path(file).stem != own, len(surveys[file]["gateware"])
-
-        files = sorted((f for f in self._files if site in surveys[f]["gateware"]), key=order)
-        return {file: surveys[file]["gateware"][site] for file in files}
-
-    def judge(self, mutant: Mutant) -> Verdict:
+    def judge(self, mutant: Mutant, files: int) -> Verdict:
         """Run test files against the fault until one fails. Saved results come first."""
-        runs = {
-            file: (
-                f"{mutant.name} {file}",
-                _digest(self._sources[mutant.module], self._files[file]),
-            )
-            for file in self.tests_for(mutant)
-        }
-        known = {
-            file: result
-            for file, (label, key) in runs.items()
-            if (result := self._state["runs"].get(label, {})).get("key") == key
-        }
+        reaching = self.tests_for(mutant)
+        saved = {file: found for file in reaching if (found := self._saved(mutant, file))}
         cpu_s = 0.0
-        for file in sorted(runs, key=lambda file: file not in known):
-            if file not in known:
-                known[file] = self._try(mutant, file) | {"key": runs[file][1]}
-                self._save("runs", runs[file][0], known[file])
-            cpu_s += known[file]["cpu_s"]
-            if failure := known[file]["failure"]:
+        for file in dict.fromkeys([*saved, *list(reaching)[:files]]):
+            found = saved.get(file) or self._try(mutant, file, reaching[file])
+            cpu_s += found["cpu_s"]
+            if failure := found["failure"]:
                 return Verdict(mutant, **failure, cpu_s=cpu_s)
         return Verdict(mutant, "survived", "", "", cpu_s)
 
-    def _try(self, mutant: Mutant, file: str) -> dict[str, Any]:
+    def _saved(self, mutant: Mutant, file: str) -> dict[str, Any] | None:
+        found = self._state["runs"].get(f"{mutant.name} {file}")
+        current = found and found["key"] == self._run_key(mutant, file, found["failure"])
+        return found if current else None
+
+    def _run_key(self, mutant: Mutant, file: str, failure: object) -> str:
+        # A better bench may catch a survivor without a change to the test file that uses it.
+        support = "" if failure else self._support
+        return _digest(self._sources[mutant.module], self._files[file], support)
+
+    def _try(self, mutant: Mutant, file: str, tests: list[str]) -> dict[str, Any]:
         job = {
             "modules": [mutant.module],
             "mutant": asdict(mutant),
-            "tests": self.tests_for(mutant)[file],
+            "tests": tests,
             "cpu_limit_s": 120 + 4 * round(self._state["surveys"][file]["cpu_s"]),
         }
         found = _run_pytest(file, job)
-        return {"failure": found["failure"], "cpu_s": found["cpu_s"]}
+        key = self._run_key(mutant, file, found["failure"])
+        entry = {"failure": found["failure"], "cpu_s": found["cpu_s"], "key": key}
+        self._save("runs", f"{mutant.name} {file}", entry)
+        return entry
 
     def _save(self, table: str, label: str, entry: dict[str, Any]) -> None:
         self._state[table][label] = entry
@@ -216,6 +233,12 @@ def _test_files(paths: Sequence[Path]) -> list[Path]:
             raise InputError(f"no tests at {path}; run this in a checkout, or give --tests")
         files += sorted(path.rglob("test_*.py")) if path.is_dir() else [path]
     return files
+
+
+def _support_files(files: Sequence[Path]) -> list[Path]:
+    """The benches and helpers that the tests may use: those in a folder named support."""
+    folders = {parent / "support" for file in files for parent in file.resolve().parents[:2]}
+    return sorted(path for folder in folders for path in folder.glob("*.py"))
 
 
 def _read_state(path: Path) -> dict[str, Any]:

@@ -89,11 +89,12 @@ class _Job:
         saturates = isinstance(value, Value) and repr(value) != repr(_wrapping(function, *given))
         return self._probe(module, node, value, saturates)
 
+    @pytest.hookimpl(trylast=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
         # "" stands for a fixture or an import, whose gateware any test of the file may use.
-        if self._wanted:
-            everything = "" in self._wanted
-            items[:] = [item for item in items if everything or item.name in self._wanted]
+        if self._wanted and "" not in self._wanted:
+            by_name = {item.name: item for item in items}
+            items[:] = [by_name[name] for name in self._wanted if name in by_name]
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_call(self, item: pytest.Item) -> Iterator[None]:
