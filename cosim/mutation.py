@@ -197,7 +197,7 @@ def _run_pytest(file: str, job: dict[str, Any]) -> dict[str, Any]:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            start_new_session=True,
+            process_group=0,
         ) as process:
             try:
                 output = process.communicate(timeout=_LONGEST_RUN_S)[0]
