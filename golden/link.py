@@ -21,7 +21,7 @@ __all__ = [
 
 BIT_RATE_HZ = 1_000_000
 VERSION = 1
-FIELDS = {"version": 2, "station": 4, "verdict": 5, "stamp": 12, "echo": 12, "age": 16}
+FIELDS = {"version": 2, "station": 4, "verdict": 5, "leak": 2, "stamp": 12, "echo": 12, "age": 16}
 CRC = CRC16_IBM_3740(data_width=1)
 CRC_BITS = 16
 PAYLOAD_BITS = sum(FIELDS.values())
@@ -46,6 +46,7 @@ class Frame(NamedTuple):
     echo: int
     age: int = 0
     version: int = VERSION
+    leak: int = 0
 
     def bits(self) -> list[int]:
         """The frame as it is sent, checksum included."""

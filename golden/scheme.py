@@ -54,6 +54,8 @@ class Scheme(Model):
         alarm = signals["supervision_alarm"] | signals["sample_fault"]
         if "pilot" in self._modes:
             alarm = alarm | signals["pilot_alarm"]
+        if "sensitive" in self._modes:
+            alarm = alarm | (signals["sensitive_leak"] != 0)
         for (element, pole), flags in operating.items():
             for name in blockers(element):
                 flags = flags & ~signals[name]
@@ -101,6 +103,7 @@ BLOCK = Block(
         "supervision_current_lost",
         "supervision_alarm",
         "pilot_alarm",
+        "sensitive_leak",
     ),
     external=(
         Tap("block", "Take the relay out of service"),
@@ -108,7 +111,7 @@ BLOCK = Block(
     ),
     taps=(
         Tap("ready", "The relay is armed"),
-        Tap("alarm", "Supervision, the pilot link or an alarm-only element needs attention"),
+        Tap("alarm", "Supervision, the link, a leak or an alarm-only element needs attention"),
         Tap("operate_p", "Elements that operate for the positive pole, a bit each", word=MASK),
         Tap("operate_n", "Elements that operate for the negative pole, a bit each", word=MASK),
         Tap("demand_p", "Trip the positive pole"),

@@ -1,4 +1,7 @@
-"""Backup for faults to earth beyond the mains' reach: lasting 0-mode power out of the line."""
+"""Backup for faults to earth beyond the mains' reach: lasting 0-mode power out of the line.
+
+One end alone sees the same when the next line runs on one pole, so the far end must agree.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,9 @@ from numpy.typing import NDArray
 
 from .block import Block, Context, Model, Signals, Tap
 from .elements import operate_taps
-from .settings import duration, level
+from .fixed import Word
+from .link import FIELDS
+from .settings import duration, flag, level
 from .timers import PickUpTimer
 
 if TYPE_CHECKING:
@@ -19,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = ["BLOCK", "mean_shift"]
 
 _MEAN_S = 5e-3
+_LEAK = Word(FIELDS["leak"])
 
 
 def mean_shift(config: Config) -> int:
@@ -65,9 +71,14 @@ class _Sensitive(Model):
         (u0, i0), (shift, current) = means.values(), self._limits
         # With one pole dead, the other's load is all 0-mode.
         live = signals["live_p"] & signals["live_n"]
+        leak_p = self._timers["p"].step(live & (u0 < -shift) & (i0 > current))
+        leak_n = self._timers["n"].step(live & (u0 > shift) & (i0 < -current))
+        leak = leak_p + 2 * leak_n
+        agreed = leak & signals["remote_leak"] if self.context.registers["permissive"] else leak
         return means | {
-            "sensitive_p": self._timers["p"].step(live & (u0 < -shift) & (i0 > current)),
-            "sensitive_n": self._timers["n"].step(live & (u0 > shift) & (i0 < -current)),
+            "sensitive_leak": leak,
+            "sensitive_p": agreed & 1 != 0,
+            "sensitive_n": agreed & 2 != 0,
         }
 
 
@@ -91,11 +102,13 @@ BLOCK = Block(
     name="sensitive",
     doc="Sensitive directional earth-fault backup",
     reads=("u0", "i0", "live_p", "live_n"),
+    external=(Tap("remote_leak", "The far end's sensitive_leak", word=_LEAK),),
     taps=(
         Tap("sensitive_u0", "Mean 0-mode voltage", "voltage", "kV"),
         Tap(
             "sensitive_i0", "Mean 0-mode current", "current", "kA", threshold="sensitive.current_ka"
         ),
+        Tap("sensitive_leak", "Current has long leaked from P (1) or N (2); sent on", word=_LEAK),
         *operate_taps("sensitive"),
     ),
     settings=(
@@ -109,6 +122,7 @@ BLOCK = Block(
             scale="kA",
         ),
         duration("delay_ms", "delay", 200.0, "How long both must last", longest=1000),
+        flag("permissive", True, "Operate only if the far end sees the leak too; else just alarm"),
     ),
     ideal=Ideal,
     golden=Golden,

@@ -28,8 +28,9 @@ _SENT = {
     "pilot_station": FIELDS["station"],
     "pilot_verdict": FIELDS["verdict"],
     "location_age": FIELDS["age"],
+    "sensitive_leak": FIELDS["leak"],
 }
-_RECEIVED = {"remote_alive": 1, "remote_verdict": FIELDS["verdict"], "remote_age": FIELDS["age"]}
+_RECEIVED = {"remote_alive": 1} | {f"remote_{k}": FIELDS[k] for k in ("verdict", "age", "leak")}
 
 
 class Link(wiring.Component):
@@ -51,9 +52,11 @@ class Link(wiring.Component):
     pilot_station: Signal
     pilot_verdict: Signal
     location_age: Signal
+    sensitive_leak: Signal
     remote_alive: Signal
     remote_verdict: Signal
     remote_age: Signal
+    remote_leak: Signal
 
     def __init__(
         self, config: "Config", clock_hz: float, *, settle_frames: int = SETTLE_FRAMES
@@ -112,6 +115,7 @@ class Link(wiring.Component):
             sent.stamp.eq(stamp),
             sent.echo.eq(echo),
             sent.age.eq(Mux(settled, self.location_age, 0)),
+            sent.leak.eq(Mux(settled, self.sensitive_leak, 0)),
         ]
 
         frame_starts = self.sample & ~sender.busy
@@ -133,7 +137,7 @@ class Link(wiring.Component):
             fresh.eq(round_trip[ROUND_TRIP_FRAMES.bit_length() - 1 :] == 0),
         ]
 
-        verdict, age = Signal(FIELDS["verdict"]), Signal(FIELDS["age"])
+        verdict, age, leak = (Signal(FIELDS[k], name=k) for k in ("verdict", "age", "leak"))
         silent_frames = Signal(range(SILENT_FRAMES + 1), init=SILENT_FRAMES)
         silent = silent_frames == SILENT_FRAMES
         with m.If(frame_starts & ~silent):
@@ -144,6 +148,7 @@ class Link(wiring.Component):
                 m.d.sync += [
                     verdict.eq(received.verdict),
                     age.eq(received.age),
+                    leak.eq(received.leak),
                     silent_frames.eq(0),
                 ]
 
@@ -153,5 +158,6 @@ class Link(wiring.Component):
                 self.remote_alive.eq(alive),
                 self.remote_verdict.eq(Mux(alive, verdict, 0)),
                 self.remote_age.eq(Mux(alive, age, 0)),
+                self.remote_leak.eq(Mux(alive, leak, 0)),
             ]
         return m

@@ -55,12 +55,12 @@ class Scheme(Stage):
         mains_done = drop_off(m, steps[2], main_trips, self.settings.pole_lock)
         may_trip = trips & (_BACKUP_MASK | (~mains_done).replicate(len(ELEMENTS)))
         link_dead = i.pilot_alarm & enabled[ELEMENTS.index("pilot")]
+        leaking = i.sensitive_leak.any() & enabled[ELEMENTS.index("sensitive")]
+        doubtful = i.supervision_alarm | i.sample_fault | link_dead | leaking
         with m.If(steps[2]):
             m.d.sync += [
                 o.demand_p.eq((o.operate_p & may_trip).any()),
                 o.demand_n.eq((o.operate_n & may_trip).any()),
-                o.alarm.eq(
-                    i.supervision_alarm | i.sample_fault | link_dead | (operating & alarms).any()
-                ),
+                o.alarm.eq(doubtful | (operating & alarms).any()),
             ]
         return m

@@ -1,6 +1,6 @@
 """Sensitive directional earth-fault backup."""
 
-from amaranth.hdl import Module, Signal, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
 
 from ..golden.sensitive import BLOCK, mean_shift
 from .stage import Stage
@@ -13,7 +13,7 @@ class Sensitive(Stage):
     """Two exact block sums, rounded to means, and a timer for each pole."""
 
     block = BLOCK
-    latency = 4
+    latency = 5
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -37,8 +37,9 @@ class Sensitive(Stage):
                 pole_p.eq(live & (u0 + limits.shift)[-1] & (i0 > limits.current)),
                 pole_n.eq(live & (u0 > limits.shift) & (i0 + limits.current)[-1]),
             ]
-        m.d.comb += [
-            o.sensitive_p.eq(pick_up(m, steps[3], pole_p, limits.delay)),
-            o.sensitive_n.eq(pick_up(m, steps[3], pole_n, limits.delay)),
-        ]
+        leak = Cat(pick_up(m, steps[3], pole, limits.delay) for pole in (pole_p, pole_n))
+        m.d.comb += o.sensitive_leak.eq(leak)
+        with m.If(steps[4]):
+            agreed = Mux(limits.permissive, leak & i.remote_leak, leak)
+            m.d.sync += Cat(o.sensitive_p, o.sensitive_n).eq(agreed)
         return m

@@ -14,7 +14,11 @@ from ..golden.settings import Settings
 __all__ = ["carry", "link_inputs"]
 
 _CHUNK_SAMPLES = 16_384
-_CARRIED = {"pilot_verdict": "remote_verdict", "location_age": "remote_age"}
+_CARRIED = {
+    "pilot_verdict": "remote_verdict",
+    "location_age": "remote_age",
+    "sensitive_leak": "remote_leak",
+}
 
 
 def link_inputs(
@@ -41,7 +45,7 @@ def link_inputs(
 
 
 def carry(sent: Signals, config: Config, delay_s: float) -> Signals:
-    """What arrives of the far end's `pilot_verdict` and `location_age`, frame by frame.
+    """What arrives of the signals that the far end sends, frame by frame.
 
     The link was up before the first sample. It is dead if `delay_s` makes every frame stale.
     """

@@ -19,8 +19,7 @@ def calculate(study: LineStudy) -> Calculation:
         },
         {
             "shift_kv": "0.2 % of the pole voltage; the two dividers must match better than this",
-            "current_ka": f"1 % of rated current, which a fault of {reach_ohm:.0f} ohm draws; "
-            "raise it if the poles carry unequal loads",
+            "current_ka": f"1 % of rated current, which a fault of {reach_ohm:.0f} ohm draws",
             "delay_ms": "80 ms after the other backups",
         },
     )

@@ -24,13 +24,13 @@ _CRITERIA = {
     "backward-wave": "the incoming wave had the shape and size of a fault inside the zone",
     "undervoltage": "the pole fed a fault and its voltage stayed low for the whole delay",
     "overcurrent": "fault current flowed into the line for the whole delay",
-    "sensitive": "a small current left the line to earth for the whole delay",
+    "sensitive": "a small current leaked from the line to earth for the whole delay",
 }
 _DIRECTION_S = 100e-6
 
 
 def _first(signals: Signals, *names: str) -> int | None:
-    found = (int(signals[n].argmax()) for n in names if n in signals and signals[n].any())
+    found = (int(np.flatnonzero(signals[n])[0]) for n in names if n in signals and signals[n].any())
     return min(found, default=None)
 
 
@@ -79,6 +79,7 @@ def reasons(result: Replay, time_s: NDArray[np.float64], signals: Signals) -> It
     for name, cause in (
         ("supervision_alarm", "supervision found a channel lost or stuck, and blocked its users"),
         ("pilot_alarm", "the pilot link was dead"),
+        ("sensitive_leak", "this end had seen current leak to earth for the sensitive delay"),
     ):
         if (row := _first(signals, name)) is not None:
             yield f"{at(row)} {cause}."

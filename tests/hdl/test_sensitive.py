@@ -18,8 +18,12 @@ def test_sensitive_equals_golden():
     u0, i0 = (np.outer([1, -1], [limits[k], limits[k] + 1]).ravel() for k in ("shift", "current"))
     u0, i0 = (np.repeat([*grid.ravel(), 0], 2 ** mean_shift(SLOW)) for grid in np.meshgrid(u0, i0))
     live = {f"live_{pole}": runs(rng, len(u0), 0.9, 12) for pole in "pn"}
-    marginal = Case(Sensitive, SLOW, VALUES, {"u0": u0, "i0": i0} | live)
+    inputs = {"u0": u0, "i0": i0, "remote_leak": rng.integers(0, 4, len(u0))} | live
+    marginal = [
+        Case(Sensitive, SLOW, VALUES | {"sensitive.permissive": each}, inputs)
+        for each in (True, False)
+    ]
     signals, *_ = check_stage(
-        [marginal, *(Case(Sensitive, config, VALUES, samples=1500) for config in WIDTHS)]
+        [*marginal, *(Case(Sensitive, config, VALUES, samples=1500) for config in WIDTHS)]
     )
     assert signals["sensitive_p"].any() and signals["sensitive_n"].any()

@@ -8,7 +8,7 @@ import pytest
 from dcrelay.golden.config import Config
 from dcrelay.golden.elements import BACKUPS
 from dcrelay.golden.relay import Relay, adc_inputs
-from dcrelay.grid.events import Fault
+from dcrelay.grid.events import BreakerOpening, Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate.relay import calculate_settings
@@ -16,32 +16,44 @@ from dcrelay.studies.closed_loop import closed_loop
 from dcrelay.studies.replay import replay
 
 LINE = example_line("overhead-320")
-STIFF = replace(LINE, converter=replace(LINE.converter, capacitance_uf=2000))
 
 
-def long_record(line, fault):
-    return simulate(line, fault, duration_s=0.4, step_s=1e-5).a
+def long_record(events):
+    return simulate(LINE, events, duration_s=0.4, step_s=1e-5)
 
 
 def test_the_backups_trip_a_fault_that_no_main_element_clears():
     config = Config(elements=BACKUPS)
-    result = replay(long_record(STIFF, Fault("line", 2, "N")), STIFF, config=config)
+    settings = calculate_settings(LINE, config).settings.updated({"overcurrent.delay_ms": 20.0})
+    result = replay(long_record(Fault("line", 2, "N")).a, LINE, config=config, settings=settings)
     for name in ("undervoltage", "overcurrent"):
         assert result.elements[name].trip == "N"
-        assert result.elements[name].trip_s > result.settings[f"{name}.delay_ms"] * 1e-3
+        assert result.elements[name].trip_s > settings[f"{name}.delay_ms"] * 1e-3
 
 
 @pytest.mark.parametrize("pole", "PN")
-def test_the_sensitive_element_trips_beyond_the_mains_reach(pole):
-    result = replay(long_record(LINE, Fault("line", 100, pole, 3000)), LINE)
+def test_beyond_the_mains_reach_both_ends_trip_and_one_alone_alarms(pole):
+    ends = long_record(Fault("line", 100, pole, 3000))
+    result, alone = replay(ends.a, LINE, remote=ends.b), replay(ends.a, LINE)
     assert (result.trip, result.element) == (pole, "sensitive")
+    assert alone.trip == "none" and 0.2 < alone.alarm_s <= result.trip_s
 
 
 @pytest.mark.parametrize(
-    "fault", [Fault("bus-a", 0, "P", 3000), Fault("bus-b", 0, "P", duration_s=0.03)]
+    "events",
+    [
+        Fault("bus-a", 0, "P", 3000),
+        (
+            Fault("behind-b", 2, "P"),
+            *(BreakerOpening("behind-b", "P", 9e-3, f) for f in (False, True)),
+        ),
+    ],
 )
-def test_the_backups_leave_a_fault_behind_and_a_cleared_one_ahead(fault):
-    assert replay(long_record(STIFF, fault), STIFF).trip == "none"
+def test_the_backups_leave_a_leak_outside_and_a_neighbour_on_one_pole(events):
+    ends = long_record(events)
+    results = replay(ends.a, LINE, remote=ends.b), replay(ends.b, LINE, remote=ends.a)
+    assert [each.trip for each in results] == ["none", "none"]
+    assert any(each.alarm_s for each in results)
 
 
 @cache

@@ -28,6 +28,7 @@ class Peer:
         dut = self.dut
         dut.rst.value, dut.rx.value, dut.isolate.value, dut.pilot_ready.value = 1, 0, 0, 1
         dut.pilot_station.value, dut.pilot_verdict.value, dut.location_age.value = STATION, TRIP, 77
+        dut.sensitive_leak.value = 1
         await ClockCycles(dut.clk, 2, FallingEdge)
         dut.rst.value = 0
         cocotb.start_soon(self._listen())
@@ -81,13 +82,13 @@ async def carries_both_ways_whatever_the_far_clock(dut):
         await peer.behave(3, verdict, bit_ns)
         assert dut.remote_verdict.value == verdict
     assert peer.heard[-1][:2] == (STATION, TRIP)
-    assert peer.heard[-1].age == 77
+    assert (peer.heard[-1].age, peer.heard[-1].leak) == (77, 1)
     assert (peer.stamp - peer.heard[-1].echo) % 4096 <= 3
 
     began_us = get_sim_time("us")
-    cocotb.start_soon(peer.send(peer.frame(age=54321).bits()))
+    cocotb.start_soon(peer.send(peer.frame(age=54321, leak=2).bits()))
     await dut.remote_age.value_change
-    assert dut.remote_age.value == 54321
+    assert (dut.remote_age.value, dut.remote_leak.value) == (54321, 2)
     assert -0.3 < get_sim_time("us") - began_us - FRAME_DELAY_S * 1e6 < 5.3  # a sample is 5 us
 
 
