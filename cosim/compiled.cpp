@@ -1,21 +1,8 @@
-// The sample loop of the rtl engine. design.h is CXXRTL's model, and ports.h lists its ports.
+// The sample loop of the rtl engine. model.h defines Model, and ports.h lists its ports.
 #include <cxxrtl/cxxrtl.h>
 
-// The model finds these two before CXXRTL's own, which do work that only a debugger needs.
+// The model finds this before CXXRTL's own.
 namespace cxxrtl_design {
-
-// Copying a register is quicker than asking whether it changed.
-template <size_t Bits>
-struct wire : cxxrtl::wire<Bits> {
-  using cxxrtl::wire<Bits>::wire;
-
-  template <class Observer>
-  CXXRTL_ALWAYS_INLINE bool commit(Observer &observer) {
-    if (!SINGLE_PASS) return cxxrtl::wire<Bits>::commit(observer);
-    this->curr = this->next;
-    return false;
-  }
-};
 
 // A write port that is not enabled need not join the queue.
 template <size_t Width>
@@ -30,43 +17,12 @@ struct memory : cxxrtl::memory<Width> {
 
 }  // namespace cxxrtl_design
 
-#include "design.h"
+#include "model.h"
 #include "ports.h"
-
-namespace {
-
-struct Model : cxxrtl_design::p_top {
-  // Where one pass settles the logic, a clock costs one evaluation. Either way `clock` leaves
-  // the outputs as the coming edge sees them.
-  void clock() {
-    if (SINGLE_PASS) {
-      prev_p_clk.set(false);
-      p_top::eval();
-    } else {
-      p_clk.set(false);
-      step();
-    }
-  }
-
-  void edge() {
-    if (SINGLE_PASS) {
-      p_top::commit();
-    } else {
-      p_clk.set(true);
-      step();
-    }
-  }
-};
-
-}  // namespace
 
 extern "C" {
 
-void *model_create() {
-  Model *model = new Model;
-  model->p_clk.set(bool(SINGLE_PASS));
-  return model;
-}
+void *model_create() { return new Model; }
 
 void model_destroy(void *model) { delete static_cast<Model *>(model); }
 
@@ -80,7 +36,7 @@ void model_run(void *handle, int64_t rows, bool valid, bool reset, const int64_t
     EACH_INPUT(LOAD)
     for (int64_t elapsed = 0; elapsed < clocks[row]; elapsed++) {
       model.p_ivalid.set(valid && elapsed == 0);
-      model.clock();
+      model.settle();
       if (model.p_ovalid.get<bool>() && pulses[row]++ == 0) {
         latency[row] = elapsed;
 #define STORE(n) outputs[n * rows + row] = model.p_out##n.get<uint64_t>();

@@ -1,0 +1,50 @@
+"""The rearranged C++ must do what CXXRTL's own does."""
+
+import numpy as np
+from amaranth.hdl import Module, Signal
+from amaranth.lib.memory import Memory
+from dcrelay.cosim import schedule
+from dcrelay.cosim.compiled import CompiledModel, build_model
+from dcrelay.cosim.pins import Pins
+
+
+def mixed_design():
+    """Shared and nested enables, a register in two halves, a reset, and both kinds of RAM port."""
+    m, valid, ready = Module(), Signal(), Signal()
+    data, address, store = Signal(8), Signal(3), Signal()
+    total, halves, chosen, mixed = Signal(8), Signal(8), Signal(8), Signal(8)
+    m.submodules.ram = ram = Memory(shape=8, depth=8, init=range(8))
+    write, clocked, direct = ram.write_port(), ram.read_port(), ram.read_port(domain="comb")
+    m.d.comb += [write.addr.eq(address), write.data.eq(total), write.en.eq(valid & store)]
+    m.d.comb += [clocked.addr.eq(data), direct.addr.eq(address), mixed.eq(data ^ direct.data)]
+    m.d.sync += ready.eq(valid)
+    with m.If(valid):
+        m.d.sync += [total.eq(total + mixed), halves[:4].eq(mixed)]
+        with m.If(store & (address == 5)):
+            m.d.sync += chosen.eq(mixed + total)
+    with m.If(ready & ~store):
+        m.d.sync += halves[4:].eq(total)
+    outputs = {"total": total, "halves": halves, "chosen": chosen, "read": clocked.data}
+    return Pins(m, {"data": data, "address": address, "store": store}, outputs, valid, ready)
+
+
+def responses(pins):
+    library = build_model(pins)
+    model, rng = CompiledModel(pins, library), np.random.default_rng(0)
+    inputs = {name: rng.integers(1 << len(port), size=400) for name, port in pins.inputs.items()}
+    clocks = rng.integers(2, 5, 400)
+    before = model.run(pins.requests(inputs, clocks)).outputs
+    model.run(pins.requests({}, 1, valid=False, reset=True))
+    after = model.run(pins.requests(inputs, clocks)).outputs
+    return library.with_name("model.h").read_text(), [before, after]
+
+
+def test_the_scheduled_model_equals_the_plain_one(monkeypatch):
+    code, quick = responses(mixed_design())
+    # Code in a form that it does not know is left to CXXRTL's own stepping.
+    monkeypatch.setattr(schedule, "_CLOCKED", schedule.re.compile("another form"))
+    monkeypatch.setattr("inspect.getsource", lambda module: "another schedule")
+    plain_code, plain = responses(mixed_design())
+    assert "RARELY" in code and "RARELY" not in plain_code
+    assert all(len(np.unique(values)) > 8 for values in plain[0].values())
+    np.testing.assert_equal(quick, plain)
