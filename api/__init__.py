@@ -26,6 +26,7 @@ from ..studies.config_file import load_config
 from ..studies.replay import Replay, replay
 from ..studies.report.event import event_report
 from ..studies.settings_file import load_settings, settings_to_toml
+from ..studies.wordlength import compare_formats, study_word_lengths, write_study
 from .boards import board_config, build
 from .records import read_terminal, terminal_from_arrays
 
@@ -53,6 +54,7 @@ __all__ = [
     "build",
     "calculate_settings",
     "closed_loop",
+    "compare_formats",
     "event_report",
     "export",
     "folder_cases",
@@ -68,7 +70,9 @@ __all__ = [
     "score",
     "settings_to_toml",
     "simulate",
+    "study_word_lengths",
     "sweep_cases",
     "terminal_from_arrays",
     "write_record",
+    "write_study",
 ]

@@ -49,6 +49,7 @@ def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Conf
     """
     from ..golden.config import Config
     from ..golden.settings import Settings
+    from ..golden.word_limits import check_word_lengths
     from ..studies.config_file import read_config_fields
     from ..studies.settings_file import load_settings
 
@@ -60,7 +61,9 @@ def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Conf
         fields["sample_rate_hz"] = args.rate
     if args.elements:
         fields["elements"] = args.elements
-    return replace(base or Config(), **fields)
+    config = replace(base or Config(), **fields)
+    check_word_lengths(config)
+    return config
 
 
 def settings_from(

@@ -18,6 +18,7 @@ from ..golden.elements import ELEMENTS, block_name
 from ..golden.location import location_km
 from ..golden.relay import adc_inputs, in_units
 from ..golden.settings import Settings
+from ..golden.word_limits import check_word_lengths
 from ..grid.line import Line
 from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
@@ -122,6 +123,7 @@ def replay(
     if seed < 0:
         raise InputError(f"the seed must be zero or more, not {seed}")
     config = config or Config()
+    check_word_lengths(config)
     settings = settings or calculate_settings(line, config).settings
     chain = measuring_chain(line, config, settings, noise_db)
     samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")

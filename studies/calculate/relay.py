@@ -12,6 +12,7 @@ from ...golden.catalogue import SETTINGS
 from ...golden.config import Config
 from ...golden.elements import block_name
 from ...golden.settings import Settings, Value
+from ...golden.word_limits import check_word_lengths
 from ...grid.line import Line
 from .study import Calculation, LineStudy
 
@@ -30,6 +31,7 @@ class Calculated:
 @lru_cache(maxsize=64)
 def calculate_settings(line: Line, config: Config) -> Calculated:
     """Settings for the blocks of `config` on `line`. Elements trip unless they are listed `off`."""
+    check_word_lengths(config)
     study = LineStudy(line, config)
     elements = {block_name(element): element for element in config.elements}
     notes: dict[str, str] = {}

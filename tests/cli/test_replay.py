@@ -71,6 +71,7 @@ def test_clipping_and_a_low_rate_are_reported(command, record, tmp_path):
         ("--settings", "", "holds no settings"),
         ("--config", "[formats]\nwav = 'Q2.14'", "did you mean 'wave'"),
         ("--config", "[formats]\nadc = 'Q1.3'", "10 to 18 bits"),
+        ("--config", "[formats]\nwave = 'Q3.40'", "4 to 32 bits"),
         ("--config", "elements = 'rocov'", "list of names"),
     ],
 )

@@ -158,11 +158,11 @@ def test_a_band_that_the_transform_lacks_is_refused():
 
 
 def test_the_frame_format_stays():
-    bits = Frame(station=1, verdict=0b01101, stamp=0x123, echo=0xFFE, age=0x8001).bits()
+    bits = Frame(station=1, verdict=0b01101, stamp=0x123, echo=0xFFE, age=0x8001, leak=2).bits()
     text = "".join(map(str, bits))
-    assert len(bits) == FRAME_BITS == 67
-    assert text[:51] == "01" + "0001" + "01101" + f"{0x123:012b}{0xFFE:012b}{0x8001:016b}"
-    remainder = int(text, 2) ^ 0xFFFF << 51
+    assert len(bits) == FRAME_BITS == 69
+    assert text[:53] == "01" + "0001" + "01101" + "10" + f"{0x123:012b}{0xFFE:012b}{0x8001:016b}"
+    remainder = int(text, 2) ^ 0xFFFF << 53
     while remainder >> 16:
         remainder ^= 0x11021 << remainder.bit_length() - 17
     assert remainder == 0

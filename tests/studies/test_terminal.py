@@ -39,18 +39,9 @@ def test_beyond_the_mains_reach_both_ends_trip_and_one_alone_alarms(pole):
     assert alone.trip == "none" and 0.2 < alone.alarm_s <= result.trip_s
 
 
-@pytest.mark.parametrize(
-    "events",
-    [
-        Fault("bus-a", 0, "P", 3000),
-        (
-            Fault("behind-b", 2, "P"),
-            *(BreakerOpening("behind-b", "P", 9e-3, f) for f in (False, True)),
-        ),
-    ],
-)
-def test_the_backups_leave_a_leak_outside_and_a_neighbour_on_one_pole(events):
-    ends = long_record(events)
+def test_a_neighbour_left_on_one_pole_raises_the_alarm_and_does_not_trip():
+    clearing = (BreakerOpening("behind-b", "P", 9e-3, far_end) for far_end in (False, True))
+    ends = long_record((Fault("behind-b", 2, "P"), *clearing))
     results = replay(ends.a, LINE, remote=ends.b), replay(ends.b, LINE, remote=ends.a)
     assert [each.trip for each in results] == ["none", "none"]
     assert any(each.alarm_s for each in results)
