@@ -49,6 +49,9 @@ def test_only_whole_frames_with_a_right_checksum_are_accepted():
             when=heard == count if count < PAYLOAD_BITS else heard >= count,
         )
 
+    # Spell out a frame, since a search for one with a right checksum takes the solver a minute.
+    sent = Mux(heard < PAYLOAD_BITS, heard[0], remainder[-1] ^ proof.constant(1))
+    proof.hint(receiver.strobe, receiver.end == whole, receiver.bit == sent)
     proof.cover("a frame is accepted", receiver.valid & (payload != 0))
     proof.cover("a whole frame is refused", ended & whole & ~sound, run=1)
     proof.check(depth=2, cover_depth=FRAME_BITS + 3)

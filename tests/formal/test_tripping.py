@@ -94,6 +94,7 @@ def test_trips_need_an_enabled_element_and_no_block_and_hold_until_reset(monkeyp
         proof.claim("a doubtful sample trips no element", ~sample_doubtful, when=by_element)
         proof.claim("a trip holds until reset or reclosing", was_reset | recloses, when=falls)
         proof.cover(f"pole {pole} trips", rises)
+    proof.hint(i.valid == ~(registers["waiting"] | in_flight))
     called_for = o.valid & (raised & enabled).any()
     proof.cover("a block holds back an enabled element", called_for & out_of_service & ~trip)
     proof.cover(

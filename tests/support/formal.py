@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 from amaranth.asserts import AnyConst, AnySeq
-from amaranth.back import rtlil
-from amaranth.hdl import Cat, Fragment, Module, Signal, Value
+from amaranth.hdl import Cat, Fragment, Module, ResetSignal, Signal, Value
 from dcrelay.common.tools import run_yosys
+from dcrelay.hdl.rtlil import to_rtlil
 
 
 class Refuted(AssertionError):
@@ -25,6 +25,7 @@ class Proof:
         self.m = Module()
         self._claims = []
         self._covers = []
+        self._hints = [~ResetSignal()]
 
     def add(self, design, method="elaborate"):
         """Add a design, and give the local variables of its `method` for use in invariants."""
@@ -64,16 +65,22 @@ class Proof:
         """Covers of the same `run` must all be reached in one trace, which is quicker to find."""
         self._covers.append((name, condition.bool(), run))
 
+    def hint(self, *conditions):
+        """Look for covers only in traces where these always hold. The claims do not use them."""
+        self._hints += [condition.bool() for condition in conditions]
+
     def check(self, *, depth, cover_depth):
         """Prove the claims for all time, and reach the covers within `cover_depth` clocks."""
         assert self._claims and self._covers, "without a cover, a proof may be vacuous"
         broken = Signal(len(self._claims))
         reached = Signal(len(self._covers), reset_less=True)
         self.m.d.comb += broken.eq(~Cat(condition for _, condition in self._claims))
+        hinted = Signal()
+        self.m.d.comb += hinted.eq(Cat(self._hints).all())
         self.m.d.sync += reached.eq(reached | Cat(condition for _, condition, _ in self._covers))
-        design = rtlil.convert(self.m, ports=[broken, reached], emit_src=False)
+        design = to_rtlil(self.m, ports=[broken, reached, hinted])
 
-        log = solve(design, "broken", f"-tempinduct -maxsteps {depth} -prove broken 0")
+        log = solve(design, ["broken"], f"-tempinduct -maxsteps {depth} -prove broken 0")
         if "Induction step proven: SUCCESS!" not in log:
             bits = re.findall(r"\\broken\s+\S+\s+\S+\s+([01]+)", log)[-1][::-1]
             names = [name for (name, _), bit in zip(self._claims, bits, strict=True) if int(bit)]
@@ -82,9 +89,8 @@ class Proof:
 
         def reaches(bits):
             wanted = " ".join(f"-set-at {cover_depth} reached[{bit}] 1" for bit in bits)
-            return "finished - model found" in solve(
-                design, "reached", f"-seq {cover_depth} {wanted}"
-            )
+            question = f"-seq {cover_depth} -set hinted 1 {wanted}"
+            return "finished - model found" in solve(design, ["reached", "hinted"], question)
 
         for run in {run for _, _, run in self._covers}:
             names = {bit: name for bit, (name, _, its) in enumerate(self._covers) if its == run}
@@ -93,20 +99,20 @@ class Proof:
                 raise Refuted(f"never reached: {next(missed, 'all covers together')}")
 
 
-def solve(design, port, question):
-    """Ask the solver about one output, keeping only the logic that can affect it."""
+def solve(design, ports, question):
+    """Ask the solver about some outputs, keeping only the logic that can affect them."""
     script = f"""
         read_rtlil design.il
         hierarchy -top top
         proc -norom
         flatten
-        delete -output o:* w:{port} %d
+        delete -output o:* {" ".join(f"w:{port} %d" for port in ports)}
         opt -keepdc -fine
         wreduce
         memory
         dffunmap
         opt_clean
-        sat {question} -show {port}
+        sat {question} -show {ports[0]}
     """
     with tempfile.TemporaryDirectory() as name:
         Path(name, "design.il").write_text(design)
