@@ -11,7 +11,7 @@ from ..golden.config import Config
 from ..golden.fixed import Codes, Format, Overflow, Rounding, Word
 from ..golden.settings import Setting, Settings, Value
 
-__all__ = ["random_codes", "random_formats", "random_settings"]
+__all__ = ["calm_codes", "random_codes", "random_formats", "random_settings"]
 
 _LONGEST_STRETCH = 48
 
@@ -38,6 +38,31 @@ def random_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict
             stretches.append(flags if word.width == 1 else _stretch(word, length, rng))
             count += length
         codes[name] = np.concatenate(stretches)[:samples].astype(np.int64)
+    return codes
+
+
+def calm_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[str, Codes]:
+    """Codes that rest for a quarter of the run, and then change together at a few moments.
+
+    Elements arm only in quiet, and decide only on what lasts, which `random_codes` never gives.
+    """
+    rng = np.random.default_rng(seed)
+    moments = np.sort(rng.integers(samples // 4, samples, rng.choice([2, 6, 20])))
+    lengths = np.diff([samples // 4, *moments, samples])
+    steady_high, restless = rng.choice([0.0, 0.25, 0.5]), rng.choice([0.15, 0.5])
+    codes = {}
+    for name, word in words.items():
+        if word.width > 1:
+            stretches = [_stretch(word, length, rng) for length in lengths]
+            held = [
+                each if rng.random() < 0.3 else each[:1].repeat(len(each)) for each in stretches
+            ]
+            values = np.concatenate([np.zeros(samples // 4, np.int64), *held])
+        elif rng.random() < restless:
+            values = np.repeat([0, *rng.integers(2, size=len(lengths))], [samples // 4, *lengths])
+        else:
+            values = np.full(samples, rng.random() < steady_high)
+        codes[name] = values.astype(np.int64)
     return codes
 
 
@@ -106,17 +131,17 @@ def _draw(
         return str(rng.choice(setting.choices))
     if isinstance(setting.default, bool):
         return bool(rng.integers(2))
+    word = setting.word(config)
 
     def fits(value: float) -> bool:
         try:
-            setting.code(name, settings.updated({name: value}), config)
-        except InputError:
+            return word.low - 0.5 < setting.convert(value, settings, config) < word.high + 0.5
+        except (InputError, ZeroDivisionError):
             return False
-        return True
 
     # Only the conversion knows the range in engineering units, so search for its end.
     whole = isinstance(setting.default, int) and not fits(setting.default + 0.5)
-    sign = -1 if rng.random() < (0.5 if setting.word(config).signed else 0.1) else 1
+    sign = -1 if rng.random() < (0.5 if word.signed else 0.1) else 1
     inside, step = float(settings[name]), 2.0**30
     while step >= (1 if whole else 2.0**-20):
         if fits(inside + sign * step):

@@ -1,6 +1,7 @@
 """Properties that every block in the catalogue must have. DCRELAY_SEEDS=5 draws five times more."""
 
 import os
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -8,15 +9,17 @@ import numpy as np
 import pytest
 from dcrelay.common.errors import InputError
 from dcrelay.cosim.bench import Case, check_stage
-from dcrelay.cosim.stimulus import random_formats, random_settings
+from dcrelay.cosim.stimulus import calm_codes, random_formats, random_settings
 from dcrelay.golden.block import Context
-from dcrelay.golden.catalogue import BLOCKS
+from dcrelay.golden.catalogue import BLOCKS, TAPS
 from dcrelay.golden.config import Config
 from dcrelay.golden.settings import Settings
 from dcrelay.hdl.catalogue import stage_class
 
 SEEDS = range(int(os.environ.get("DCRELAY_SEEDS", "1")))
 NAMES = [block.name for block in Config().blocks]
+
+CONSTANT = {"pilot_station"}  # it repeats a setting
 
 
 def drawn_config(block, seed, rate_hz, extra_bits):
@@ -42,12 +45,35 @@ def drawn_cases(name, seed):
         drawn_config(block, seed, (1_000_000, 330_000, 100_000)[seed % 3], 4),
     )
     cases = []
-    for config, runs in zip(configs, (6, 2, 2), strict=True):
+    for config, runs in zip(configs, (5, 1, 2), strict=True):
         for _ in range(runs):
-            number = 100 * seed + len(cases)
+            number = 10_000 * seed + len(cases)
             settings = random_settings(block, config, number)
             cases.append(Case(stage_class(block), config, settings, samples=500, seed=number))
-    return cases
+    return cases + rousing_cases(cases, seed)
+
+
+def rousing_cases(cases, seed):
+    """Of many calm cases, those that move a signal which no case before them moved."""
+    block, found = cases[0].stage.block, []
+    still = resting(block, map(golden, cases))
+    for number in range(10_000 * seed + 100, 10_000 * seed + 4000):
+        if not still:
+            break
+        config = cases[0].config if number % 2 else Config(50_000)
+        words = {name: TAPS[name].size(config) for name in block.inputs}
+        settings, inputs = random_settings(block, config, number), calm_codes(words, 500, number)
+        case = replace(cases[0], config=config, settings=settings, inputs=inputs, seed=number)
+        if roused := still - resting(block, [golden(case)]):
+            found.append(case)
+            still -= roused
+    return found
+
+
+def resting(block, runs):
+    """The block's signals that change in none of these runs."""
+    moved = {name for run in runs for name, values in run.items() if (values != values[0]).any()}
+    return {tap.name for tap in block.taps} - moved - CONSTANT
 
 
 def golden(case, cuts=()):
@@ -66,8 +92,7 @@ def golden(case, cuts=()):
 @pytest.mark.parametrize("name", NAMES)
 def test_hdl_equals_golden(name, seed):
     results = check_stage(drawn_cases(name, seed))
-    taps = [tap.name for tap in BLOCKS[name].taps]
-    assert any(len(np.unique(signals[tap])) > 1 for signals in results for tap in taps)
+    assert not resting(BLOCKS[name], results), "a signal that never moves is not tested"
 
 
 @pytest.mark.parametrize("seed", SEEDS)
