@@ -1,0 +1,98 @@
+"""The mutation command must tell good tests from weak ones."""
+
+import ast
+import json
+
+import pytest
+from dcrelay.cli.main import main
+from dcrelay.cosim import mutation
+from dcrelay.cosim.mutants import KINDS, draw, find_mutants, mutated
+
+SOURCE = """
+with m.If(steps[1] & (a > b)):
+    m.d.sync += y.eq(self.quantise("y", (a - b) >> 2, 4))
+"""
+
+BENCH = """
+from amaranth.sim import Simulator
+from dcrelay.hdl.timers import PickUpTimer
+
+def test_timer():
+    timer, outputs = PickUpTimer(3), []
+
+    async def bench(ctx):
+        ctx.set(timer.samples, 2)
+        ctx.set(timer.valid, 1)
+        for flag in (1, 1, 1, 1, 0, 1, 1, 1):
+            ctx.set(timer.i, flag)
+            outputs.append((await ctx.tick().sample(timer.o))[-1])
+
+    simulator = Simulator(timer)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert {check}
+"""
+
+
+def test_each_kind_of_fault_changes_one_place():
+    mutants = find_mutants("block", SOURCE)
+    assert {mutant.kind for mutant in mutants} == set(KINDS)
+    sound = ast.unparse(ast.parse(SOURCE))
+    for mutant in mutants:
+        faulty = ast.unparse(mutated(SOURCE, mutant))
+        assert faulty != sound and mutant.after in faulty
+    assert ("a > b", "a >= b") in [(mutant.before, mutant.after) for mutant in mutants]
+
+
+def test_the_draw_is_seeded_and_takes_the_kinds_in_turn():
+    mutants = find_mutants("block", SOURCE * 5)
+    drawn = draw(mutants, 0)
+    assert [mutant.kind for mutant in drawn[:12]] == [*KINDS, *KINDS]
+    assert drawn == draw(reversed(mutants), 0) != draw(mutants, 1)
+    assert len({mutant.name for mutant in drawn}) == len(mutants)
+
+
+@pytest.fixture
+def mutate(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(check, *options):
+        (tmp_path / "test_timer.py").write_text(BENCH.format(check=check))
+        files = ["--tests", "test_timer.py", "--state", "state.json"]
+        return main(["mutate", "--count", "2", *files, *options])
+
+    return run
+
+
+def test_a_weak_test_fails_the_run_and_a_good_one_passes(mutate, capsys, monkeypatch):
+    assert mutate("len(outputs) == 8") == 1
+    assert "Caught 0 of 2" in (printed := capsys.readouterr().out) and "Survived: " in printed
+
+    exact = "outputs == [0, 0, 0, 1, 1, 0, 0, 0]"
+    assert mutate(exact, "--json") == 0
+    report = json.loads(capsys.readouterr().out)
+    assert [verdict["outcome"] for verdict in report["verdicts"]] == ["caught"] * 2
+
+    monkeypatch.delattr(mutation, "_run_pytest")  # a finished run resumes with no more work
+    assert mutate(exact, "--json") == 0
+    assert json.loads(capsys.readouterr().out) == report
+
+
+def test_a_test_that_fails_with_no_fault_catches_nothing(mutate, capsys):
+    assert mutate("False") == 1
+    assert "fails with no fault" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--count", "0"], "at least 1"),
+        (["--blocks", "timer"], "did you mean 'timers'"),
+        (["--tests", "absent"], "no tests at absent"),
+        (["--state", "test_timer.py"], "not the state of a mutation run"),
+    ],
+)
+def test_bad_input_is_refused(mutate, capsys, options, message):
+    assert mutate("True", *options) == 2
+    assert message in capsys.readouterr().err
