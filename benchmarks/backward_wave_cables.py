@@ -1,4 +1,4 @@
-"""Dependability and security of the backward-wave element on randomly drawn cables."""
+"""The backward-wave element's figures on random cables in docs/backward-wave.md."""
 
 import argparse
 from collections import Counter
@@ -54,8 +54,11 @@ def draw_events(line: Line, random: np.random.Generator, count: int) -> Iterator
         yield [fault("behind-b", random.uniform(0.005, 1) * length_km, 30)]
         yield [fault("behind-a", random.uniform(0.005, 1) * length_km, 30)]
         yield [fault("bus-a", 0, 30)]
-        cleared = fault("behind-b", random.uniform(0.4, 40), 10)
-        yield [cleared, BreakerOpening("behind-b", "PN", EVENT_S + random.uniform(0.5e-3, 5e-3))]
+        for far_km, largest_ohm in ((40, 10), (length_km, 60)):
+            cleared = fault("behind-b", random.uniform(0.4, far_km), largest_ohm)
+            # The breaker's wave then comes while the element is still weighing the fault's.
+            opens_s = cleared.arrivals_s(line)[1] + random.uniform(0.2, 2.2) * line.travel1_s
+            yield [cleared, BreakerOpening("behind-b", "PN", opens_s)]
     yield [PowerRamp(-line.rated_current_ka, EVENT_S, 10e-3)]
     yield [Ripple("bus-b", 3, random.uniform(100, 2000), EVENT_S)]
     yield [BreakerOpening("behind-b", "PN", EVENT_S)]
@@ -77,7 +80,7 @@ def main() -> None:
         settings = calculate_settings(line, config).settings
         for events in draw_events(line, random, args.faults):
             wanted, arrival_s = events[0].trip, events[0].arrivals_s(line)[0]
-            duration_s = arrival_s + (6e-3 if wanted != "none" else 30e-3)
+            duration_s = arrival_s + (6e-3 if wanted != "none" else 20e-3)
             load_ka = random.uniform(-1, 1) * line.rated_current_ka
             terminal = simulate(line, events, duration_s=duration_s, load_ka=load_ka).a
             result = replay(

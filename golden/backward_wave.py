@@ -46,9 +46,7 @@ class Ideal(Sequence):
             "db1": db1,
         }
 
-    @staticmethod
-    def _wave(capture: Capture, name: str = "b1") -> Floats:
-        """The fall of a backward wave below its level before the disturbance."""
+    def _wave(self, capture: Capture, name: str = "b1") -> Floats:
         return capture.before[name].mean() - capture.signals[name]
 
     def _weighed(self, capture: Capture, zone: str) -> float:

@@ -54,7 +54,7 @@ def levenberg_marquardt(time_s: Sequence[float], wave: Floats) -> tuple[float, f
 
 def _amplitude(t: Floats, y: Floats, tau: float) -> float:
     shape = 1 - np.exp(-t / tau)
-    return y @ shape / (shape @ shape)
+    return float(y @ shape / (shape @ shape))
 
 
 @cache

@@ -48,6 +48,10 @@ class Sequence(Model):
         """For every sample: the flags `start` and `forward`, and the wave's change `db1`."""
         raise NotImplementedError
 
+    def _wave(self, capture: Capture, name: str = "b1") -> Values:
+        """The fall of a backward wave below its level before the disturbance."""
+        raise NotImplementedError
+
     def _fit(self, capture: Capture) -> tuple[Any, Any, bool]:
         """The amplitude, the sum of the five samples, and whether equation 20 holds."""
         raise NotImplementedError
@@ -144,7 +148,9 @@ class Sequence(Model):
                 result["score"], within = self._echo(capture, "far")
             later = capture.signals["db1"][window.front :]
             second_front = self._second_front(later, sum(self._poles(capture)))
-            internal |= within and self._plausible and not second_front
+            # A breaker that clears a weak external fault makes a small front, but undoes the fall.
+            turned = self._wave(capture)[window.front :].min() < 0
+            internal |= within and self._plausible and not (second_front or turned)
         if internal:
             result["p"], result["n"] = self._poles(capture)
         return result

@@ -251,7 +251,7 @@ class BackwardWave(Stage):
         wave: Signal,
         both_poles: Value,
     ) -> Value:
-        """The wave came from the line, is large, and has had no second front."""
+        """The wave came from the line, is large, and has neither had a second front nor turned."""
         segment, forward, spoilt, small = place.segment, Signal(), Signal(), Signal()
         each_pole, steep = Signal.like(changes.db1, reset_less=True), Signal(reset_less=True)
         m.d.sync += [
@@ -267,7 +267,7 @@ class BackwardWave(Stage):
             with m.If(segment[: FRONT_SEGMENTS - 1].any() & changes.forward):
                 m.d.sync += forward.eq(1)
             too_small = segment[2:FRONT_SEGMENTS].any() & small
-            with m.If(too_small | segment[FRONT_SEGMENTS:].any() & steep):
+            with m.If(too_small | segment[FRONT_SEGMENTS:].any() & (steep | wave[-1])):
                 m.d.sync += spoilt.eq(1)
         return forward & ~spoilt
 

@@ -1,5 +1,6 @@
 """Settings of the backward-wave element, from the waves that this cable can bring."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ Floats = NDArray[np.float64]
 
 _PLACES = (0.002, 0.01, *np.linspace(0.02, 0.9, 45))
 _START_SIGMAS = 5.5
+_ARRESTER_PU = 1.5
+# On a short cable the echo from 90 % is barely ahead of the remote bus's, and needs time to grow.
+_OVERRUN_S = 150e-6
 # External waves look most like internal ones when the cable's losses are lower than stated.
 _LOSSES = 0.9
 _INDUCTANCES = (0.8, 1.25)
@@ -71,7 +75,8 @@ class _Gates(NamedTuple):
 def calculate(study: LineStudy) -> Calculation:
     """The zones that cover most of the cable, to 10 ohm, and reject every external wave."""
     line, config, window = study.line, study.config, Window(study.config)
-    echo = int((2 * line.travel1_s * config.sample_rate_hz - window.front) / ECHO_SEGMENTS)
+    window_s = 2 * line.travel1_s + min(_OVERRUN_S, 0.3 * line.travel1_s)
+    echo = int((window_s * config.sample_rate_hz - window.front) / ECHO_SEGMENTS)
     if reason := _refusal(line, echo):
         return Calculation(off=reason)
     echo = min(echo, int(LONGEST_ECHO_US * 1e-6 * config.sample_rate_hz))
@@ -88,14 +93,19 @@ def calculate(study: LineStudy) -> Calculation:
     gates = _Gates(floor_kv, hold, noise_kv, hold_noise)
 
     noise_kv2 = noise_kv**2 * (np.diag(1 / np.array(lengths)) + 2.0**-window.baseline_bits)
-    echoes = line.converter.limiting is None
-    allowance, zones = _design(observer, gates, internal, noise_kv2, echoes)
+    designers = _designers(observer, gates, internal, noise_kv2)
+    no_echoes = line.converter.limiting and "a current-limiting converter makes waves like echoes"
+    allowance, zones = _design(designers, echoes=not no_echoes)
+    collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
+    # Interrupting a fault's current sends back about the fault's own wave.
+    clearing_kv = min(each.means[:, LEVEL].min() for each in internal) / 2
+    if not no_echoes and _clear_of(recovery_kv, start_kv) > clearing_kv:
+        no_echoes = "a breaker that clears an external fault could pass for an echo"
+        allowance, zones = _design(designers, echoes=False)
+        collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
     if not zones:
         return Calculation(off="no fault on this cable stands out from external ones and the noise")
 
-    echoed = [i for name, z in zones.items() if name != "front" for i in range(z.first, z.last + 1)]
-    collapse_kv = max([0.0, *(internal[index].collapse / 2 for index in echoed)])
-    recovery_kv = max([0.0, *(internal[index].recovery / 2 for index in echoed)])
     line_end = observer.line_end_sum()
     values: dict[str, Value] = {
         "start_kv": start_kv,
@@ -103,8 +113,8 @@ def calculate(study: LineStudy) -> Calculation:
         "sum_limit": 1.05 * line_end,
         "pole_limit_kv": max(0.2 * line.pole_voltage_kv, 5 * np.sqrt(5 / 2) * study.noise_kv),
         "hold": hold,
-        "collapse_kv": 1.2 * collapse_kv + 0.4 * start_kv,
-        "recovery_kv": 1.2 * recovery_kv + 0.4 * start_kv,
+        "collapse_kv": _clear_of(collapse_kv, start_kv),
+        "recovery_kv": _clear_of(recovery_kv, start_kv),
         "echo_us": echo * config.sample_s * 1e6,
     }
     notes = {
@@ -115,13 +125,14 @@ def calculate(study: LineStudy) -> Calculation:
         "hold": f"faults on the line keep at least {least_hold:.3f}",
         "collapse_kv": f"faults in the echo zones reach {collapse_kv:.0f} kV",
         "recovery_kv": f"faults in the echo zones reach {recovery_kv:.0f} kV",
-        "echo_us": "the last segment ends before the echo from the remote bus comes back"
-        if echoes
-        else "the echo zones are off: a current-limiting converter makes waves like echoes",
+        "echo_us": f"only the front is weighed: {no_echoes}"
+        if no_echoes
+        else "the last segment ends just after the echo from the remote bus comes back",
     }
     faults = "up to 10 ohm" if floor_kv + 2 * noise_kv < weakest_kv else "that pass the floor"
     for name, zone in zones.items():
-        weights, names = zone.weights / lengths[: len(zone.weights)], weight_names(name)
+        weights = zone.weights / lengths[: len(zone.weights)]
+        names = weight_names(name)[: len(weights)]
         values |= dict(zip(names, 0.99 * weights / np.abs(weights).max(), strict=True))
         reach = f"{_PLACES[zone.first]:.0%} to {_PLACES[zone.last]:.0%}"
         notes[names[0]] = f"the {name} zone covers faults {faults} from {reach}; {allowance}"
@@ -135,20 +146,51 @@ def _refusal(line: Line, echo_samples: int) -> str | None:
         return "it is for cables: this line does not smooth a wave enough to tell how far it came"
     if echo_samples < 2:
         return "at this sample rate the cable's round trip is shorter than the element's window"
+    # A clipped current hides a wave's direction as well as its shape, so no zone can allow for it.
+    needed_ka = 2 * line.pole_voltage_kv / line.z1_ohm + line.rated_current_ka
+    needed_kv = _ARRESTER_PU * line.pole_voltage_kv
+    if line.current_full_scale_ka < needed_ka or line.voltage_full_scale_kv < needed_kv:
+        return (
+            "external faults would clip the ADCs and look like internal ones; "
+            f"it needs full scales of {math.ceil(needed_kv)} kV and {math.ceil(needed_ka)} kA"
+        )
     return None
 
 
-def _design(
-    observer: Observer, gates: _Gates, internal: list[Cases], noise_kv2: Floats, echoes: bool
-) -> tuple[_Allowance, dict[str, Zone]]:
-    """The largest allowance that covers the line; failing that, the most cover with tolerances."""
+def _second_fronts_kv(zones: dict[str, Zone], internal: list[Cases]) -> tuple[float, float]:
+    """The steepest later fall and rise, for one pole, of the faults in the echo zones."""
+    echoed = [i for name, z in zones.items() if name != "front" for i in range(z.first, z.last + 1)]
+    return (
+        max([0.0, *(internal[index].collapse / 2 for index in echoed)]),
+        max([0.0, *(internal[index].recovery / 2 for index in echoed)]),
+    )
+
+
+def _clear_of(change_kv: float, start_kv: float) -> float:
+    """A limit above a change of the wave, and above the noise that `start_kv` stands for."""
+    return 1.2 * change_kv + 0.4 * start_kv
+
+
+def _designers(
+    observer: Observer, gates: _Gates, internal: list[Cases], noise_kv2: Floats
+) -> dict[_Allowance, Designer]:
     inside = [gates.internal(each) for each in internal]
     exact = [gates.external(observer.external()), gates.external(observer.strokes())]
     varied = [gates.external(observer.external(_LOSSES, each)) for each in _INDUCTANCES]
+    outside = {False: np.vstack(exact), True: np.vstack(exact + varied)}
+    return {
+        each: Designer(inside, outside[each.tolerances], LEVEL, noise_kv2, each.error)
+        for each in _ALLOWANCES
+    }
+
+
+def _design(
+    designers: dict[_Allowance, Designer], echoes: bool
+) -> tuple[_Allowance, dict[str, Zone]]:
+    """The largest allowance that covers the line; failing that, the most cover with tolerances."""
     best: tuple[_Allowance, dict[str, Zone]] = _ALLOWANCES[0], {}
-    for allowance in _ALLOWANCES:
-        outside = np.vstack(exact + varied if allowance.tolerances else exact)
-        zones = _cover(Designer(inside, outside, LEVEL, noise_kv2, allowance.error), echoes)
+    for allowance, designer in designers.items():
+        zones = _cover(designer, echoes)
         if _covered(zones) == len(_PLACES) - 1:
             return allowance, zones
         if allowance.tolerances and _covered(zones) > _covered(best[1]):
@@ -161,9 +203,8 @@ def _cover(designer: Designer, echoes: bool) -> dict[str, Zone]:
     zones: dict[str, Zone] = {}
     first = 0
     for name, segments in ZONES.items():
-        starts = range(first, len(_PLACES) - 1) if echoes else ()
-        for start in (0,) if name == "front" else starts:
-            if zone := designer.longest(start, segments):
+        for start in (0,) if name == "front" else range(first, len(_PLACES) - 1):
+            if zone := designer.longest(start, segments if echoes else ZONES["front"]):
                 zones[name], first = zone, zone.last
                 break
     return zones

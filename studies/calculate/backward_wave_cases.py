@@ -56,7 +56,7 @@ class Cases:
         rows = np.column_stack((self.means, self.lowest))
         lasting = self.means[:, LEVEL] - hold * self.means[:, LEVEL - 1]
         slack = np.column_stack((self.lowest - floor_kv, lasting))
-        passes = (slack > 0).all(axis=1)
+        passes = slack.min(axis=1) > 0
         weaker = self.lowest[_TIMINGS:] < self.lowest[:-_TIMINGS]
         last = np.flatnonzero(passes[:-_TIMINGS] & ~passes[_TIMINGS:] & weaker)
         here, there = slack[last], slack[last + _TIMINGS]

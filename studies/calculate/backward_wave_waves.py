@@ -1,4 +1,4 @@
-"""The incoming wave on a cable without reactors, until its first round trip is over.
+"""The incoming wave on a cable without reactors, until just after its first round trip.
 
 Within that time only the two stations at the ends and the line beyond can be seen, so each wave
 is a closed form in s. One pole is enough, since cables do not couple.
@@ -104,7 +104,8 @@ class Cable:
 
     def _impedance_at(self, km: float) -> Spectrum:
         lengths_km = (km, self._line.length_km - km)
-        return self._surge / sum(self._admittance(self._reflection, each) for each in lengths_km)
+        near, far = (self._admittance(self._reflection, each) for each in lengths_km)
+        return self._surge / (near + far)
 
     def _fault(self, impedance: Spectrum, ohms: Sequence[float]) -> Spectrum:
         source = self._line.pole_voltage_kv / self._s * impedance

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dcrelay.golden.backward_wave import weight_names
 from dcrelay.golden.backward_wave_fit import fit_tables, levenberg_marquardt, search_amplitude
-from dcrelay.golden.backward_wave_window import Window
+from dcrelay.golden.backward_wave_window import FRONT_SEGMENTS, ZONES, Window
 from dcrelay.golden.relay import Relay
 from dcrelay.grid.conductors import Cable
 from dcrelay.grid.events import BreakerOpening, Fault, PowerRamp, Ripple
@@ -24,6 +25,12 @@ CABLES = {
     "short and sharp": replace(CABLE, length_km=100, conductors=Cable(0.012, 0.1056, 0.296, 0.03)),
     "long and lossy": replace(CABLE, length_km=400, conductors=Cable(0.011, 0.14, 0.22, 0.08)),
     "stiff converter": replace(CABLE, length_km=120, converter=Converter(0.2, 1.0, 800)),
+    "short and soft": replace(
+        CABLE,
+        length_km=100,
+        conductors=Cable(0.012, 0.11, 0.27, 0.022),
+        converter=Converter(0.5, 25, 500),
+    ),
     "soft converter": replace(CABLE, length_km=250, converter=Converter(0.5, 40, 300)),
 }
 
@@ -111,6 +118,17 @@ def test_a_breaker_that_clears_an_external_fault_is_no_echo(after_ms):
     assert trip(*events) == "none"
 
 
+def test_a_breaker_whose_front_is_below_the_limit_is_known_by_the_wave_turning():
+    events = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
+    blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    for engine in ("ideal", "golden"):
+        result = play(
+            terminal(CABLE, *events), CABLE, BACKWARD, blind, engine=engine, keep_signals=True
+        )
+        assert result.signals["backward_wave_score"][-1] > 0
+        assert result.trip == "none"
+
+
 def test_load_changes_do_not_trip():
     for event in (PowerRamp(-2, AT_S, 2e-3), Ripple("bus-b", 10, 900, AT_S)):
         assert trip(event, duration_s=15e-3) == "none"
@@ -144,11 +162,18 @@ def test_a_failed_channel_does_not_trip(failure):
     assert result.trip == "none"
 
 
-def test_a_small_current_range_stays_secure():
-    line = replace(CABLE, measurement=Measurement(current_full_scale_ka=6))
-    assert trip(Fault("line", 10, "P", 1, AT_S), line=line) == "P"
+def test_it_is_off_if_external_faults_would_clip_and_secure_at_the_ranges_it_asks_for():
+    def with_ranges(kv, ka):
+        ranges = Measurement(voltage_full_scale_kv=kv, current_full_scale_ka=ka)
+        return replace(CABLE, measurement=ranges)
+
+    for line in (with_ranges(480, 27), with_ranges(400, 28)):
+        assert "480 kV and 28 kA" in calculate_settings(line, BACKWARD).off["backward-wave"]
+    line = with_ranges(480, 28)
+    for km in (10, 170):
+        assert trip(Fault("line", km, "P", 1, AT_S), line=line) == "P"
     for place, km in (("bus-a", 0), ("bus-b", 0), ("behind-a", 3), ("behind-b", 3)):
-        for load in (-1, 1):
+        for load in (-1, 0, 1):
             assert trip(Fault(place, km, "PN", 0.01, AT_S), line=line, load=load) == "none"
 
 
@@ -190,15 +215,21 @@ def test_it_resets_and_then_sees_the_next_fault_in_any_chunks():
 
 def test_it_is_off_where_it_cannot_be_selective():
     overhead = replace(example_line("overhead-320"), reactor_mh=0)
-    for line, reason in ((example_line("cable-320"), "without reactors"), (overhead, "cables")):
+    for line, reason in (
+        (example_line("cable-320"), "without reactors"),
+        (overhead, "cables"),
+        # Such noise would hide the front of a breaker that clears an external fault.
+        (replace(CABLE, measurement=Measurement(noise_db=20)), "noise"),
+    ):
         assert reason in calculate_settings(line, BACKWARD).off["backward-wave"]
 
 
-def test_a_current_limiting_converter_leaves_only_the_front_zone():
+def test_a_current_limiting_converter_leaves_only_the_front_weighed():
     line = replace(CABLE, converter=replace(CABLE.converter, limiting=Limiting()))
     values = settings(line, BACKWARD)
-    assert values["backward_wave.front_3"] != 0
-    assert not any(value for key, value in values.items() if ".near_" in key or ".far_" in key)
+    names = [name for zone in ZONES for name in weight_names(zone)[FRONT_SEGMENTS:]]
+    assert not any(values[f"backward_wave.{name}"] for name in names)
+    assert trip(Fault("line", 30, "PN", 1, AT_S), line=line) == "PN"
 
 
 def test_the_reference_cases(shared):

@@ -49,6 +49,11 @@ def test_backward_wave_equals_golden():
         for codes in [inputs(terminal(CABLE, *events, duration_s=5e-3), CABLE, BACKWARD)]
         for changes in (None, PUBLISHED)
     ]
+    # Nothing but the wave's turning rejects this one.
+    cleared = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
+    blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    codes = inputs(terminal(CABLE, *cleared, duration_s=5e-3), CABLE, BACKWARD)
+    cases.append(Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, blind), codes))
     random = np.random.default_rng(0)
     weights = [name for zone in ZONES for name in weight_names(zone)]
     loose = {"echo_us": 60, "hold": 0.9, "sum_limit": 4.6, "collapse_kv": 25, "recovery_kv": 20}
@@ -61,5 +66,5 @@ def test_backward_wave_equals_golden():
             cases.append(Case(BackwardWave, config, values, samples=720, seed=seed))
 
     results = check_stage(cases)
-    expected = [each for _, *both in TRIALS for each in both] + ["pn", "pn"]
+    expected = [each for _, *both in TRIALS for each in both] + ["", "pn", "pn"]
     assert [poles(each) for each in results[: len(expected)]] == expected
