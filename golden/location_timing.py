@@ -117,7 +117,7 @@ class Stopwatch:
         # Each candidate is a time, the ends that it uses, and the arguments of `place`.
         news = at + np.flatnonzero(trace.remote_news[at:stop])
         leads = trace.remote_age[news] + self._registers["link_delay"] - before[news - at]
-        candidates = [(n, 2, 1, lead) for n, lead in zip(news, leads, strict=True)]
+        candidates = [(int(n), 2, 1, lead) for n, lead in zip(news, leads, strict=True)]
         if self._echo_level is not None:
             found = self._next_front(trace, at, stop, self._echo_level)
             if found is not None:

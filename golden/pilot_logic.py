@@ -91,7 +91,8 @@ class Sequence:
             self._keep(traces, at, at)
         elif self._state == State.DECIDED:
             window = {name: np.concatenate([w[name] for w in self._window]) for name in traces}
-            self._verdict = self._judge(self._compare(window), window["pinned"][1:].any())
+            pinned = bool(window["pinned"][1:].any())
+            self._verdict = self._judge(self._compare(window), pinned)
 
     def _judge(self, seen: Evidence, pinned: bool) -> int:
         published, first = self._registers["published"], int(seen.front.argmax())

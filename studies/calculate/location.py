@@ -32,11 +32,7 @@ def calculate(study: LineStudy) -> Calculation:
         )
 
     middle, *_, far = faults = weak_faults(study)
-    for level in range(_FINEST, LEVELS + 1):
-        sigma_kv = study.wave_noise_kv(1) * detail_noise(level)
-        weakest_kv = min(_maximum(study, fault, level)[0] for fault in faults)
-        if weakest_kv >= _WANTED_SIGMAS * sigma_kv:
-            break
+    level, weakest_kv, sigma_kv = _finest_clear(study, faults, _FINEST)
     # Losses delay a front's maximum by more than in proportion to its run. Across two places
     # that mirror each other, the difference is still in proportion, and that is what is measured.
     near_km, far_km = 0.15 * line.length_km, 0.85 * line.length_km
@@ -64,6 +60,15 @@ def calculate(study: LineStudy) -> Calculation:
             "single_ended": "it needs the reactors' echoes",
         },
     )
+
+
+def _finest_clear(study: LineStudy, faults: list[Fault], level: int) -> tuple[int, float, float]:
+    """The scale, from `level` up; the weakest front there; and the noise."""
+    sigma_kv = study.wave_noise_kv(1) * detail_noise(level)
+    weakest_kv = min(_maximum(study, fault, level)[0] for fault in faults)
+    if weakest_kv < _WANTED_SIGMAS * sigma_kv and level < LEVELS:
+        return _finest_clear(study, faults, level + 1)
+    return level, weakest_kv, sigma_kv
 
 
 def _step_kv(study: LineStudy) -> float:
