@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..common.tables import check_keys
 from ..golden.config import Config
+from ..golden.fixed import Format
 from .adc_timing import AdcTiming, adc_timing
 from .description import BoardDescription
 
@@ -19,6 +20,9 @@ class Profile:
     adc: str
 
 
+# Sixteen bits fill an iCE40's multiplier and RAM word; one more costs a second of each.
+_NARROW = {"wave": Format(3, 13), "fronts.step": Format(1, 13), "distance.frame": Format(1, 15)}
+
 PROFILES: Mapping[str, Mapping[str, Profile]] = {
     "ecp5": {
         "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=4096), "ad7606c-16"),
@@ -27,7 +31,9 @@ PROFILES: Mapping[str, Mapping[str, Profile]] = {
         "pilot": Profile(
             Config(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot"), ()), "ad7606"
         ),
-        "distance": Profile(Config(100_000, 21_000_000, ("rocov", "distance"), ()), "ad7606"),
+        "distance": Profile(
+            Config(100_000, 21_000_000, ("rocov", "distance"), ()).with_formats(_NARROW), "ad7606"
+        ),
     },
 }
 """By family and name. The first of a family is its default."""

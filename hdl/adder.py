@@ -1,8 +1,13 @@
-"""One carry chain that adds or subtracts."""
+"""Sums that take one carry chain, where synthesis would build two or add a multiplexer."""
 
 from amaranth.hdl import Cat, Const, Value
 
-__all__ = ["add_or_subtract"]
+__all__ = ["absolute", "add_or_subtract"]
+
+
+def absolute(value: Value) -> Value:
+    """`abs(value)` of a signed value."""
+    return (value[:-1] ^ value[-1].replicate(len(value) - 1)) + value[-1]
 
 
 def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:

@@ -153,7 +153,7 @@ class Core(wiring.Component):
             values[register] = getattr(self.o, name).as_unsigned()
         # Decoding first, into a short index, keeps the wide multiplexer small.
         index, answer = Signal(range(len(values) + 1)), Signal(32)
-        m.d.sync += [index.eq(0), answer.eq(0)]
+        m.d.sync += [index.eq(0), bus.r_data.eq(answer | bank.bus.r_data)]
         with m.If(bus.r_en), m.Switch(bus.addr):
             for number, register in enumerate(values, 1):
                 with m.Case(register.address):
@@ -161,5 +161,4 @@ class Core(wiring.Component):
         with m.Switch(index):
             for number, value in enumerate(values.values(), 1):
                 with m.Case(number):
-                    m.d.sync += answer.eq(value)
-        m.d.comb += bus.r_data.eq(answer | bank.bus.r_data)
+                    m.d.comb += answer.eq(value)

@@ -1,5 +1,7 @@
 """A delay line in block RAM."""
 
+from typing import Any
+
 from amaranth.hdl import Module, Mux, ShapeLike, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -12,6 +14,7 @@ class Delay(wiring.Component):
 
     `old` and `filled` are ready for sample n before its `store` pulse, which may come two clocks
     after the one before, and they hold for that clock. Until `filled`, `old` means nothing.
+    With several `lanes`, that many streams take turns, and may do so on successive clocks.
     """
 
     store: Signal
@@ -20,10 +23,10 @@ class Delay(wiring.Component):
     old: Signal
     filled: Signal
 
-    def __init__(self, shape: ShapeLike, longest: int) -> None:
+    def __init__(self, shape: ShapeLike, longest: int, lanes: int = 1) -> None:
         if longest < 1:
             raise ValueError(f"a delay needs at least 1 sample, not {longest}")
-        self._shape = shape
+        self._shape, self._lanes = shape, lanes
         span = range(longest + 1)
         super().__init__(
             {
@@ -37,21 +40,23 @@ class Delay(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        pointer = Signal.like(self.span, init=1)
-        m.submodules.ram = ram = memory.Memory(shape=self._shape, depth=1 << len(pointer), init=[])
+        pointer = Signal(len(self.span) + (self._lanes - 1).bit_length(), init=1)
+        wraps = pointer == sum([self.span] * (self._lanes - 1), self.span)
+        following = Mux(wraps, 1, pointer + 1)
+        # No read meets a write of the same word, so the RAM needs no bypass logic.
+        unchecked: dict[str, Any] = {"no_rw_check": 1}
+        m.submodules.ram = ram = memory.Memory(
+            shape=self._shape, depth=1 << len(pointer), init=[], attrs=unchecked
+        )
         write, read = ram.write_port(), ram.read_port()
         m.d.comb += [
             write.addr.eq(pointer),
             write.data.eq(self.new),
             write.en.eq(self.store),
             read.addr.eq(pointer),
-            read.en.eq(~self.store),  # no read meets a write, so the RAM needs no bypass logic
             self.old.eq(read.data),
         ]
         with m.If(self.store):
-            wraps = pointer == self.span
-            m.d.sync += [
-                pointer.eq(Mux(wraps, 1, pointer + 1)),
-                self.filled.eq(self.filled | wraps),
-            ]
+            m.d.sync += [pointer.eq(following), self.filled.eq(self.filled | wraps)]
+            m.d.comb += read.addr.eq(following) if self._lanes > 1 else read.en.eq(0)
         return m

@@ -13,6 +13,7 @@ class BackwardDifference(wiring.Component):
     """x[n] - x[n - span] for each of `widths`; zero until x[n - span] exists.
 
     `change` is ready one clock after `valid`, and holds. Samples may come every second clock.
+    Several `lanes` take turns, as in `Delay`.
     """
 
     latency = 1
@@ -21,11 +22,11 @@ class BackwardDifference(wiring.Component):
     value: data.View
     change: data.View
 
-    def __init__(self, widths: tuple[int, ...], longest: int) -> None:
+    def __init__(self, widths: tuple[int, ...], longest: int, lanes: int = 1) -> None:
         self._channels = range(len(widths))
         values = data.StructLayout({f"x{k}": signed(width) for k, width in enumerate(widths)})
         changes = data.StructLayout({f"x{k}": signed(width + 1) for k, width in enumerate(widths)})
-        self._delay = Delay(values, longest)
+        self._delay = Delay(values, longest, lanes)
         span = range(longest + 1)
         super().__init__(
             {"valid": In(1), "span": In(span), "value": In(values), "change": Out(changes)}

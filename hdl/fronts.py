@@ -1,45 +1,45 @@
 """Wave fronts: Haar wavelets of three waves."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux
 
-from ..golden.fronts import BLOCK, WAVES
+from ..golden.fronts import BLOCK
 from .delay import Delay
 from .difference import BackwardDifference
-from .fixed import shape_of
 from .stage import Stage
 
 __all__ = ["Fronts"]
 
 
 class Fronts(Stage):
-    """Steps saturate. Each front is an exact running sum of them, so it cannot drift."""
+    """The waves take turns at one set of adders, and their results shift into place.
+
+    Steps saturate. Each front is an exact running sum of them, so it cannot drift.
+    """
 
     block = BLOCK
-    latency = 3
+    latency = 5
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        steps, span = self.steps(m), self.settings.span
-        longest, shape = (1 << len(span)) - 1, shape_of(self.config.format("fronts.step"))
-        widths = (len(self.i.b1),) * len(WAVES)
-        entering = (self.o.step_b1, self.o.step_b0, Signal(shape))
-        m.submodules.difference = difference = BackwardDifference(widths, longest)
-        m.submodules.leaving = leaving = Delay(len(Cat(entering)), longest)
+        i, o, steps, span = self.i, self.o, self.steps(m), self.settings.span
+        longest, step = (1 << len(span)) - 1, o.step_b1
+        m.submodules.difference = difference = BackwardDifference((len(i.b1),), longest, lanes=3)
+        m.submodules.leaving = leaving = Delay(step.shape(), longest, lanes=3)
         m.d.comb += [
-            difference.valid.eq(steps[0]),
+            difference.valid.eq(Cat(steps[0:3]).any()),
             difference.span.eq(span),
-            leaving.store.eq(steps[2]),
+            difference.value["x0"].eq(Mux(steps[1], i.b0, Mux(steps[2], i.b1, i.f1))),
+            leaving.store.eq(Cat(steps[2:5]).any()),
             leaving.span.eq(span),
-            leaving.new.eq(Cat(entering)),
+            leaving.new.eq(step),
         ]
-        for index, (wave, step) in enumerate(zip(WAVES, entering, strict=True)):
-            change, front = difference.change[f"x{index}"], getattr(self.o, f"front_{wave}")
-            old = leaving.old.word_select(index, shape.width).as_signed()
-            m.d.comb += difference.value[f"x{index}"].eq(getattr(self.i, wave))
-            with m.If(steps[1]):
-                m.d.sync += step.eq(
-                    self.quantise("fronts.step", change, self.fraction_bits("wave"))
-                )
-            with m.If(steps[2]):
-                m.d.sync += front.eq(front + (step - Mux(leaving.filled, old, 0)))
+        change = self.quantise("fronts.step", difference.change["x0"], self.fraction_bits("wave"))
+        with m.If(Cat(steps[1:4]).any()):
+            m.d.sync += [step.eq(change), o.step_b0.eq(step)]
+        with m.If(leaving.store):
+            m.d.sync += [
+                o.front_b1.eq(o.front_f1 + (step - Mux(leaving.filled, leaving.old, 0))),
+                o.front_b0.eq(o.front_b1),
+                o.front_f1.eq(o.front_b0),
+            ]
         return m

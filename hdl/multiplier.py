@@ -20,7 +20,8 @@ def in_turn(m: Module, steps: Sequence[Value], values: Sequence[Value]) -> Signa
 def multiply(m: Module, left: Value, right: Value) -> Signal:
     """The product of two registers, one clock later.
 
-    Registers on both sides keep the path short, and let an iCE40's DSP take them in.
+    Registers on both sides keep the path short, and let an iCE40's DSP take them in. Do not
+    follow the product with a second bare register: Yosys 0.71 then drops an iCE40's multiplier.
     """
     exact = left * right
     product = Signal(exact.shape(), reset_less=True)

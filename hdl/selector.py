@@ -13,6 +13,7 @@ from ..golden.selector import (
     WARM_UP_S,
     decay_shifts,
 )
+from .adder import absolute
 from .fixed import limit
 from .stage import Stage
 from .timers import drop_off, pick_up
@@ -46,8 +47,8 @@ class Selector(Stage):
         rough_now, started, reverse, strong, spent, breaks = (Signal() for _ in range(6))
         with m.If(steps[0]):
             m.d.sync += [
-                incoming.eq(abs(i.front_b1)),
-                outgoing.eq(abs(i.front_f1)),
+                incoming.eq(absolute(i.front_b1)),
+                outgoing.eq(absolute(i.front_f1)),
                 level.eq(settings.strong.shift_right(ROUGH_SHIFT)),
             ]
         rough = drop_off(m, steps[1], above | outgoing_above, settings.hold)

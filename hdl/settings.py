@@ -19,7 +19,8 @@ class SettingsBank(wiring.Component):
 
     That takes a clock a word, while `loading` is high. If that is more than `spare_clocks`, each
     word is also staged in flip-flops and all move at once. A bus read pauses a load for a clock;
-    a write during `frozen` is ignored. Settings survive a reset.
+    a write during `frozen` is ignored. Settings survive a reset. `bus.r_data` comes a clock early,
+    so that it can share the core's register.
     """
 
     bus: Any
@@ -64,7 +65,8 @@ class SettingsBank(wiring.Component):
             read.addr.eq(row),
             read.en.eq(~write.en),
         ]
-        m.d.sync += [answer.eq(bus.r_en & addressed), bus.r_data.eq(Mux(answer, read.data, 0))]
+        m.d.sync += answer.eq(bus.r_en & addressed)
+        m.d.comb += bus.r_data.eq(Mux(answer, read.data, 0))
 
         if self._at_once:
             self._load_at_once(m, write)

@@ -1,6 +1,6 @@
 """Directional waves of both modes, on one multiplier."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Module, Signal
 
 from ..golden.waves import BLOCK
 from .fixed import limit, round_to
@@ -14,19 +14,21 @@ class Waves(Stage):
     """(u - Z i)/2 and (u + Z i)/2. Each half is rounded; the sums saturate."""
 
     block = BLOCK
-    latency = 4
+    latency = 5
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, steps = self.i, self.o, self.steps(m)
         bits, wave = self.fraction_bits, self.config.format("wave")
-        impedance = in_turn(m, steps, [self.settings.z1, self.settings.z0])
-        product = multiply(m, in_turn(m, steps, [i.i1, i.i0]), impedance)
+        impedance = in_turn(m, steps, [self.settings.z0, self.settings.z1])
+        product = multiply(m, in_turn(m, steps, [i.i0, i.i1]), impedance)
         half_zi = round_to(product, bits("current") + bits("impedance") + 1, wave)
-        half_u = round_to(in_turn(m, steps[1:], [i.u1, i.u0]), bits("voltage") + 1, wave)
-        backward, forward = limit(half_u - half_zi, wave), limit(half_u + half_zi, wave)
-        with m.If(steps[2]):
-            m.d.sync += [o.b1.eq(backward), o.f1.eq(forward)]
-        with m.If(steps[3]):
-            m.d.sync += [o.b0.eq(backward), o.f0.eq(forward)]
+        half_u = round_to(in_turn(m, steps[1:], [i.u0, i.u1]), bits("voltage") + 1, wave)
+        # Half of an iCE40's multiplier lies after its register, so saturation waits a clock.
+        sums = (half_u - half_zi, half_u + half_zi)
+        held = [Signal(each.shape(), reset_less=True) for each in sums]
+        m.d.sync += [register.eq(each) for register, each in zip(held, sums, strict=True)]
+        backward, forward = (limit(each, wave) for each in held)
+        with m.If(Cat(steps[3:5]).any()):
+            m.d.sync += [o.b1.eq(backward), o.f1.eq(forward), o.b0.eq(o.b1), o.f0.eq(o.f1)]
         return m

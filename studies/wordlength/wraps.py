@@ -63,7 +63,7 @@ _SAMPLES_OF_FIT = running_sum(lambda _: 5, "the five samples of the fit")
 
 DECLARED: dict[str, Declared] = {
     # Sums
-    "fronts: front": running_sum(
+    "fronts: o.front_b1": running_sum(
         lambda config: config.samples(LONGEST_SPAN_US * 1e-6, 1),
         "the steps of the longest span that a setting may give",
         sliding=True,
@@ -106,6 +106,7 @@ DECLARED: dict[str, Declared] = {
     "timers: run": bounded("counts from 0 up to its setting, which changes only under reset"),
     "timers: age": bounded("counts from 0 up to its setting, which changes only under reset"),
     "delay: pointer": bounded("counts from 1 up to the span, which changes only under reset"),
+    "delay: read.addr": bounded("the next value of the pointer"),
     "selector: age": bounded("the window closes when it reaches its setting"),
     "selector: pushes": wraps("`lasted` latches at the setting, before the count can wrap"),
     "forward_wave: count": bounded("restarts at the end of each phase; it holds the longest"),
