@@ -193,11 +193,11 @@ BLOCK = Block(
         *operate_taps("backward_wave"),
     ),
     points={
-        _CHANGE: Format(2, 11),
-        _WAVE: Format(2, 15),
+        _CHANGE: Format(2, 9),
+        _WAVE: Format(2, 13),
         _TABLE: Format(2, 14),
         _LIMIT: Format(4, 9),
-        _WEIGHT: Format(1, 15),
+        _WEIGHT: Format(1, 13),
         _SCORE: Format(5, 12),
     },
     settings=(

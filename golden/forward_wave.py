@@ -189,7 +189,7 @@ BLOCK = Block(
         _integral_tap("n", "negative"),
         *supervised_taps("forward_wave"),
     ),
-    points={_WAVE: Format(2, 11)},
+    points={_WAVE: Format(2, 9)},
     settings=(
         level(
             "start_kv_per_ms",

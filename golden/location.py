@@ -171,8 +171,9 @@ BLOCK = Block(
         Tap("location_km", "Distance from this end", "location.km", "km", readable=True),
     ),
     points={
-        "location.approximation": Format(3, 15),
-        "location.detail": Format(2, 14),
+        # Finer than the wave: a front that has crossed a long cable has a very flat maximum.
+        "location.approximation": Format(3, 19),
+        "location.detail": Format(2, 16),
         "location.km": Format(14, 6),
     },
     settings=(
