@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
+from .distance_settings import check_formats
 
 if TYPE_CHECKING:
     from .config import Config
@@ -33,6 +34,8 @@ _PRODUCTS = (
 def check_word_lengths(config: Config) -> None:
     """Refuse formats with which golden could overflow, or that the register map cannot hold."""
     points = config.points
+    if "distance" in config.elements:
+        check_formats(config)
     for name, each in points.items():
         if name in _SOLVER:
             continue

@@ -9,10 +9,9 @@ from typing import Any
 from ...common.errors import InputError
 from ...golden.config import Config
 from ...golden.elements import block_name
-from ...golden.settings import Settings
-from ..calculate.relay import calculate_settings
 from ..campaign.cases import Case
 from .decisions import Change, Judge, Tolerance, decisions
+from .formats import settings_for
 from .jobs import Runner
 from .points import Error, pooled, record_errors
 from .trial import Run
@@ -95,25 +94,24 @@ def _compare(
     keys = ("decisions", "changes", "shift_us", "security", "dependability", "ohm", "mH")
     rows: list[dict[str, list[Any]]] = [{key: [] for key in keys} for _ in configs]
     starts = {c.sample_rate_hz: replace(start, sample_rate_hz=c.sample_rate_hz) for c in configs}
-    settings = {each: _settings(cases[0], each) for each in (*starts.values(), *configs)}
+    line, runnable = cases[0].line, []
+    for config, row in zip(configs, rows, strict=True):
+        try:
+            runnable.append((config, settings_for(line, config), row))
+        except InputError as error:
+            row["changes"] = [
+                Change(c.name, "", "settings", "refused", "", str(error)) for c in cases
+            ]
     for case in cases:
-        judges = {rate: Judge(case, c, settings[c], tolerance) for rate, c in starts.items()}
-        for config, row in zip(configs, rows, strict=True):
+        judges = {r: Judge(case, c, settings_for(line, c), tolerance) for r, c in starts.items()}
+        for config, settings, row in runnable:
             judge = judges[config.sample_rate_hz]
-            run = judge.trial.run(config, settings[config])
+            run = judge.trial.run(config, settings)
             _note(row, judge, run)
             if margins:
                 found = row["security" if case.trip == "none" else "dependability"]
                 found.append(_margin_percent(judge, run, min(found, default=_MARGINS_PERCENT[0])))
     return rows
-
-
-def _settings(case: Case, config: Config) -> Settings:
-    try:
-        return calculate_settings(case.line, config).settings
-    except InputError as error:
-        formats = ", ".join(f"{point} {each}" for point, each in config.formats)
-        raise InputError(f"with {formats or 'the shipped formats'}: {error}") from error
 
 
 def _note(row: dict[str, list[Any]], judge: Judge, run: Run) -> None:
@@ -129,11 +127,13 @@ def _note(row: dict[str, list[Any]], judge: Judge, run: Run) -> None:
 
 
 def _margin_percent(judge: Judge, run: Run, most: int) -> int:
-    """The largest step, up to `most`, at which the relay's poles stay as they are in `run`."""
+    """The largest step, up to `most`, at which the relay's poles stay those of the ideal model."""
 
     def poles(each: Run) -> list[str]:
         return [end.poles["relay"] for end in decisions(each)]
 
+    if poles(run) != poles(judge.ideal):
+        return 0
     for percent in (each for each in _MARGINS_PERCENT if 0 < each <= most):
         gain = (1 + percent / 100) ** (1 if judge.case.trip == "none" else -1)
         if poles(judge.trial.run(run.config, run.settings, gain=gain)) == poles(run):

@@ -16,7 +16,7 @@ from .trial import Run, Trial
 
 __all__ = ["Change", "Decisions", "Judge", "Tolerance", "decisions"]
 
-Kind = Literal["false", "lost", "gained", "late", "alarm", "location"]
+Kind = Literal["false", "lost", "gained", "late", "alarm", "location", "refused"]
 
 # Times the sample period, this is how far a timing error of half a sample moves a location.
 _MOVED_KM_PER_S = 80e3
@@ -49,7 +49,7 @@ class Decisions(NamedTuple):
 
 
 class Change(NamedTuple):
-    """`name` is "relay", an element, "alarm" or "location".
+    """`name` is "relay", an element, "alarm", "location", or "settings" if one does not fit.
 
     `excuse` is "edge", or "start" if the formats that the study began with change it too.
     """

@@ -1,14 +1,16 @@
 """Ways to resize a configuration's formats."""
 
 from ...common.errors import InputError
-from ...golden.block import Context
 from ...golden.config import Config
 from ...golden.fixed import Format
+from ...golden.registers import register_writes
 from ...golden.settings import Settings
 from ...golden.word_limits import check_word_lengths
+from ...grid.line import Line
 from ...grid.quantities import check_range
+from ..calculate.relay import calculate_settings
 
-__all__ = ["fits", "resized", "stored_bits", "uniform_formats"]
+__all__ = ["fits", "resized", "settings_for", "stored_bits", "uniform_formats"]
 
 
 def resized(config: Config, point: str, *, integer: int = 0, fraction: int = 0) -> Config:
@@ -41,11 +43,17 @@ def uniform_formats(config: Config, width: int) -> Config:
 def fits(config: Config, settings: Settings) -> bool:
     """Whether the registers of `config` can hold `settings`."""
     try:
-        for block in config.blocks:
-            _ = Context(block, config, settings).registers
+        register_writes(config, settings)
     except InputError:
         return False
     return True
+
+
+def settings_for(line: Line, config: Config) -> Settings:
+    """The calculated settings. Even those of an element that is off must fit their registers."""
+    settings = calculate_settings(line, config).settings
+    register_writes(config, settings)
+    return settings
 
 
 def stored_bits(config: Config) -> int:

@@ -1,21 +1,20 @@
 """The cheapest formats that change no decision, confirmed on cases that played no part."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
 
 from ...common.errors import InputError
 from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
 from ...golden.elements import block_name
+from ...golden.fixed import Format
 from ...golden.settings import Settings
-from ..calculate.relay import calculate_settings
 from ..campaign.cases import Case
 from .accuracy import compare_formats
 from .decisions import Change, Judge, Tolerance
-from .formats import fits, resized, stored_bits
+from .formats import fits, resized, settings_for, stored_bits
 from .jobs import Runner
 from .points import PointUse
 from .trial import blocks_in_use, points_behind
@@ -105,28 +104,23 @@ class Search:
         return config
 
     def _repaired(self, config: Config, cases: Sequence[Case], changes: Sequence[Change]) -> Config:
-        """Give back bits until the cases of `changes` pass: each time the one that cures most."""
+        """Give back bits until the cases of `changes` pass, and keep only those that they need."""
+        failing = [case for case in cases if case.name in {each.case for each in changes}]
+        wider = config
         while changes:
-            cases = [case for case in cases if case.name in {each.case for each in changes}]
             suspects = [p for p in self.points if any(p in _behind(each) for each in changes)]
-            options = tuple(sorted(self._one_bit_more(config, suspects), key=stored_bits))
-            work = partial(_count_changes, self.start, config, options, self.tolerance)
-            left = np.sum(self.runner.over_cases(work, cases, "giving bits back"), axis=0)
-            if options and left.min() < len(changes):
-                config = options[left.argmin()]
-            else:
+            before, wider = wider, self._widened(wider, suspects)
+            if wider == before:
                 # Settings pass from block to block, so the cause may lie off the signal's path.
-                config = self._widened(config, suspects if options else self.points)
-            changes = self._changes(config, cases)
-        return config
-
-    def _one_bit_more(self, config: Config, points: Sequence[str]) -> Iterator[Config]:
-        for point in points:
-            now, most = config.format(point), self.start.format(point)
-            if now.fraction_bits < most.fraction_bits:
-                yield resized(config, point, fraction=1)
-            if now.integer_bits < most.integer_bits:
-                yield resized(config, point, integer=1)
+                wider = self._widened(wider, self.points)
+            changes = self._changes(wider, failing)
+        for recalculate in (False, True):
+            work = partial(_trimmed, self.start, config, wider, self.tolerance, recalculate)
+            (formats,) = self.runner.run(work, [failing], "taking bits again")
+            trimmed = wider.with_formats({k: Format.parse(text) for k, text in formats.items()})
+            if not self._changes(trimmed, failing):
+                return trimmed
+        return wider
 
     def _widened(self, config: Config, points: Sequence[str]) -> Config:
         """One more bit at each end of each of `points`."""
@@ -171,7 +165,7 @@ def _least_fraction_bits(
     start: Config, points: tuple[str, ...], tolerance: Tolerance, cases: list[Case]
 ) -> dict[str, tuple[int, bool]]:
     """For each point in use, the fewest that these cases allow, and whether any case objected."""
-    settings = calculate_settings(cases[0].line, start).settings
+    settings = settings_for(cases[0].line, start)
     in_use = {point for block in blocks_in_use(start, settings) for point in block.points}
     ladders = {point: _ladder(start, settings, point) for point in points if point in in_use}
     objected = dict.fromkeys(ladders, False)
@@ -188,20 +182,38 @@ def _least_fraction_bits(
     return {p: (each[-1].format(p).fraction_bits, objected[p]) for p, each in ladders.items()}
 
 
-def _count_changes(
+def _trimmed(
     start: Config,
+    least: Config,
     config: Config,
-    options: tuple[Config, ...],
     tolerance: Tolerance,
+    recalculate: bool,
     cases: list[Case],
-) -> list[int]:
-    """The decisions that each option changes, with the settings of `config`, which it is near."""
-    ideal, settings = (calculate_settings(cases[0].line, each).settings for each in (start, config))
-    counts = [0] * len(options)
-    for case in cases:
-        judge = Judge(case, start, ideal, tolerance)
-        near = judge.trial.run(config, settings)
-        for index, option in enumerate(options):
-            run = judge.trial.run(option, settings, like=near) if fits(option, settings) else near
-            counts[index] += sum(not change.excuse for change in judge.changes(run))
-    return counts
+) -> dict[str, str]:
+    """`config` brought back towards `least` while the cases pass, the dearest bits first.
+
+    Few settings depend on the formats, so it is much quicker not to `recalculate` them.
+    """
+    judges = [Judge(case, start, settings_for(case.line, start), tolerance) for case in cases]
+    held = {case.line: settings_for(case.line, config) for case in cases}
+
+    def passes(option: Config) -> bool:
+        for judge in judges:
+            line = judge.case.line
+            settings = settings_for(line, option) if recalculate else held[line]
+            if not fits(option, settings):
+                return False
+            if not all(each.excuse for each in judge.changes(judge.trial.run(option, settings))):
+                return False
+        return True
+
+    def spare(point: str, side: str) -> bool:
+        now, floor = (getattr(each.format(point), f"{side}_bits") for each in (config, least))
+        return now > floor
+
+    moves = [(p, side) for p in config.points for side in ("integer", "fraction") if spare(p, side)]
+    for point, side in sorted(moves, key=lambda move: stored_bits(_narrowed(config, *move, 1))):
+        with suppress(InputError):
+            while spare(point, side) and passes(option := resized(config, point, **{side: -1})):
+                config = option
+    return {point: str(each) for point, each in config.points.items()}

@@ -13,13 +13,12 @@ from ...common.tools import fpga_tool
 from ...golden.config import Config
 from ...golden.word_limits import check_word_lengths
 from ...grid.quantities import check_range
-from ..calculate.relay import calculate_settings
 from ..campaign.cases import Case
 from ..campaign.draw import random_cases
 from ..campaign.runner import job_seed
 from .accuracy import Accuracy, compare_formats
 from .decisions import Tolerance
-from .formats import resized
+from .formats import resized, settings_for
 from .jobs import Runner
 from .points import PointUse, Rung, measure_points, scan_points
 from .ranges import SignalRange, core_ranges
@@ -91,7 +90,7 @@ def study_word_lengths(
     extra = dict(configs or {})
     if taken := sorted(extra.keys() & {START, FOUND}):
         raise InputError(f"the study has its own row named {taken[0]!r}; choose another label")
-    _check(cases, [start, *extra.values()], points, guard_bits, family)
+    _check(cases, {START: start} | extra, points, guard_bits, family)
 
     uses = measure_points(cases, start, runner)
     scan = scan_points(_some_faults(cases), start, tolerance, runner)
@@ -100,7 +99,7 @@ def study_word_lengths(
         fresh = fresh or partial(fresh_cases, cases)
         found = Search(start, points, guard_bits, tolerance, runner).run(cases, uses, fresh)
         judged_on = found.unseen
-        labelled |= _around(found, start, judged_on)
+        labelled |= _around(found, start)
     labelled |= extra
 
     distinct = list(dict.fromkeys(labelled.values()))
@@ -131,7 +130,7 @@ def fresh_cases(cases: Sequence[Case], attempt: int) -> list[Case]:
 
 def _check(
     cases: Sequence[Case],
-    configs: Sequence[Config],
+    configs: Mapping[str, Config],
     points: Sequence[str],
     guard_bits: int,
     family: str | None,
@@ -139,13 +138,17 @@ def _check(
     """Refuse now what would otherwise fail minutes into the study."""
     if not cases or len({case.name for case in cases}) < len(cases):
         raise InputError("a study needs at least one case, and a different name for each")
-    check_keys(points, configs[0].points, "--points", "quantisation point")
+    check_keys(points, configs[START].points, "--points", "quantisation point")
     check_range("--guard-bits", guard_bits, 0, 16)
-    for config in configs:
-        check_word_lengths(config)
     if family:
         check_keys([family], FAMILIES, "--family", "FPGA family")
         fpga_tool("yosys")
+    for label, config in configs.items():
+        try:
+            check_word_lengths(config)
+            settings_for(cases[0].line, config)
+        except InputError as error:
+            raise InputError(f"configuration {label}: {error}") from error
 
 
 def _some_faults(cases: Sequence[Case]) -> list[Case]:
@@ -154,7 +157,7 @@ def _some_faults(cases: Sequence[Case]) -> list[Case]:
     return faults[:: -(-len(faults) // _SCANNED_CASES)]
 
 
-def _around(found: Found, start: Config, cases: Sequence[Case]) -> dict[str, Config]:
+def _around(found: Found, start: Config) -> dict[str, Config]:
     """What was found, and two narrower sets that show what the next bits would cost."""
     configs = {FOUND: found.config}
     if found.tight != found.config:
@@ -163,12 +166,8 @@ def _around(found: Found, start: Config, cases: Sequence[Case]) -> dict[str, Con
     for point in (p for p, each in found.tight.points.items() if each != start.format(p)):
         with suppress(InputError):
             beyond = resized(beyond, point, fraction=-2)
-    # With so few bits a setting may not fit its register.
-    with suppress(InputError):
-        for line in {case.line for case in cases}:
-            calculate_settings(line, beyond)
-        if beyond != found.tight:
-            configs["2 bits too few"] = beyond
+    if beyond != found.tight:
+        configs["2 bits too few"] = beyond
     return configs
 
 

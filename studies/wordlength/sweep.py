@@ -35,12 +35,13 @@ def sweep_configs(
     check_keys(roundings, [mode.value for mode in Rounding], "--rounding", "mode")
     if twice := next((point for point in swept if swept.count(point) > 1), None):
         raise InputError(f"--sweep names {twice} twice")
-    axes: tuple[Sequence[Any], ...] = (*widths.values(), roundings or [None], rates_hz or [None])
+    axes: list[Sequence[Any]] = [*widths.values(), roundings or [""], rates_hz or [0]]
     if (size := math.prod(map(len, axes))) > _MOST_CONFIGS:
         raise InputError(f"that sweep has {size} configurations; the most is {_MOST_CONFIGS}")
 
     configs = {}
-    for *chosen, rounding, rate_hz in itertools.product(*axes):
+    for values in itertools.product(*axes):
+        chosen, (rounding, rate_hz) = values[:-2], values[-2:]
         formats, words = start.points.copy(), []
         for key, width in zip(widths, chosen, strict=True):
             words.append(f"{key}={width}")
