@@ -1,6 +1,7 @@
 """The Stage II thresholds, by the procedure of Yang et al., Section V-A."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...golden.forward_wave import INTEGRAL_S
 from ...grid.events import BreakerOpening, Event, Fault
@@ -12,6 +13,9 @@ __all__ = ["calculate"]
 
 _WAIT_S = 5e-3
 _START_FACTOR = 0.8
+_LIMITING_FACTOR = 1.25
+_WEAK_OHM = 400.0
+_BUSES = ("bus-a", "bus-b")
 _BUS_OHMS = (0.01, 10, 25, 50, 100, 200, 400, 1000, 3000)
 _PLACES = (0.01, 0.5, 0.75, 0.99)
 # The paper multiplies a negative integral by 1.5. Ours lie on either side of zero, so the margin
@@ -31,9 +35,11 @@ def calculate(study: LineStudy) -> Calculation:
     span = round(increments.span_ms * 1e-3 * study.config.sample_rate_hz)
     noise_kv = NOISE_SIGMAS * increments.noise_kv
 
+    def fall_kv(u_kv: NDArray[np.float64]) -> float:
+        return float((u_kv[:-span] - u_kv[span:]).max())
+
     def falls_kv(event: Event) -> list[float]:
-        poles = (each["u_p"] for each in views(study, [event]))
-        return [float((u_kv[:-span] - u_kv[span:]).max()) for u_kv in poles]
+        return [fall_kv(each["u_p"]) for each in views(study, [event])]
 
     weakest_kv = min(min(falls_kv(each)) for each in line_faults(line, "P", ohm, _PLACES))
     beyond = (
@@ -41,12 +47,20 @@ def calculate(study: LineStudy) -> Calculation:
         BreakerOpening("behind-b", "PN", EVENT_S),
     )
     beyond_kv = max(increments.unnoticed_kv(), *(max(falls_kv(each)) for each in beyond))
-    start_kv = max(_START_FACTOR * weakest_kv, RELIABILITY * beyond_kv + noise_kv)
+    # A bus fault too weak to lock the selector still makes the converters limit. Their fronts
+    # then pass for a first wave, and the integral that follows is as low as for any fault.
+    acted_s = 2 * line.travel1_s + 2e-3 * line.converter.limiting.delay_ms + 1e-3
+    weak = (Fault(bus, 0, kind, _WEAK_OHM, EVENT_S) for bus in _BUSES for kind in ("P", "PN"))
+    acted = (study.signals(study.terminal(each, acted_s)) for each in weak)
+    limiting_kv = max(max(fall_kv(each["u_p"]), fall_kv(-each["u_n"])) for each in acted)
+    external_kv = max(RELIABILITY * beyond_kv, _LIMITING_FACTOR * limiting_kv)
+    start_kv = max(_START_FACTOR * weakest_kv, external_kv + noise_kv)
 
     values = {"start_kv_per_ms": start_kv / increments.span_ms, "wait_ms": _WAIT_S * 1e3}
     notes = {
         "start_kv_per_ms": f"{_START_FACTOR} x the weakest {ohm:g} ohm fault on the line "
-        f"({weakest_kv / increments.span_ms:.4g} kV/ms), or clear of noise and the next line"
+        f"({weakest_kv / increments.span_ms:.4g} kV/ms), or clear of noise, the next line "
+        f"and the converters' limiting ({limiting_kv / increments.span_ms:.4g} kV/ms)"
     }
     samples = study.config.samples(INTEGRAL_S)
     noise_kv_ms = np.hypot(study.wave_noise_kv(1), study.wave_noise_kv(0)) / np.sqrt(samples)

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dcrelay.golden.config import Config
 from dcrelay.golden.relay import Relay
 from dcrelay.grid.events import BreakerOpening, Fault, Lightning, PowerRamp
 from dcrelay.grid.examples import example_line
@@ -42,6 +43,14 @@ def test_external_events_trip_neither_stage():
     events += [BreakerOpening("behind-b", "PN", AT_S), PowerRamp(-0.9, AT_S, 10e-3)]
     for event in events:
         assert run(event, duration_s=30e-3).trip == "none", event
+
+
+def test_converters_that_limit_for_a_weak_bus_fault_do_not_start_it():
+    line = replace(HYBRID, length_km=400, reactor_mh=50)
+    fault = Fault("bus-a", 0, "N", 412, AT_S)
+    low = {"forward_wave.start_kv_per_ms": 3000.0, "scheme.forward_wave": "trip"}
+    assert stage_two(fault, low, line=line, duration_s=12e-3) == "PN"
+    assert not run(fault, line=line, duration_s=12e-3).signals["forward_wave_started"].any()
 
 
 @pytest.mark.parametrize("kind", ["P", "PN"])
@@ -103,6 +112,13 @@ def test_it_resets_and_any_chunks_give_the_same():
     parts = [relay.step(dict(zip(codes, piece, strict=True))) for piece in pieces]
     for name, values in whole.items():
         assert np.array_equal(np.concatenate([part[name] for part in parts]), values), name
+
+
+@pytest.mark.parametrize("config", [Config(), Config(elements=("forward-wave",))])
+def test_it_does_not_depend_on_the_other_elements_built_in(config):
+    for fault in (Fault("line", 150, "N", 500, AT_S), Fault("bus-b", 0, "P", 0.01, AT_S)):
+        result = play(terminal(HYBRID, fault), HYBRID, config)
+        assert result.elements["forward-wave"].trip == fault.trip
 
 
 def test_it_is_off_without_a_current_limiting_converter():
