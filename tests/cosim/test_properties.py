@@ -20,6 +20,9 @@ SEEDS = range(int(os.environ.get("DCRELAY_SEEDS", "1")))
 NAMES = [block.name for block in Config().blocks]
 
 CONSTANT = {"pilot_station"}  # it repeats a setting
+# Chance seldom lines all of these up, so most calm cases hold them.
+PERMITTING = dict.fromkeys(("ready", "open_p", "open_n", "live_p", "live_n"), 1)
+PERMITTING |= dict.fromkeys(("block", "reset", "sample_fault"), 0)
 
 
 def drawn_config(block, seed, rate_hz, extra_bits):
@@ -62,12 +65,21 @@ def rousing_cases(cases, seed):
             break
         config = cases[0].config if number % 2 else Config(50_000)
         words = {name: TAPS[name].size(config) for name in block.inputs}
-        settings, inputs = random_settings(block, config, number), calm_codes(words, 500, number)
+        settings = hurried(block, random_settings(block, config, number))
+        inputs = calm_codes(words, 500, number)
+        if number % 5:
+            inputs |= {name: level for name, level in PERMITTING.items() if name in inputs}
         case = replace(cases[0], config=config, settings=settings, inputs=inputs, seed=number)
         if roused := still - resting(block, [golden(case)]):
             found.append(case)
             still -= roused
     return found
+
+
+def hurried(block, settings):
+    """Times of many milliseconds would outlast a case."""
+    names = (f"{block.name}.{each.key}" for each in block.settings if each.key.endswith("_ms"))
+    return settings.updated({name: settings[name] % 2 for name in names if settings[name] > 20})
 
 
 def resting(block, runs):
