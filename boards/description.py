@@ -11,7 +11,7 @@ from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 from amaranth.vendor import LatticeECP5Platform, LatticeICE40Platform
 
 from ..common.errors import InputError, MissingToolError
-from ..common.tables import check_keys, read_toml
+from ..common.tables import check_keys, check_version, read_toml
 from ..common.tools import FPGA_EXTRA
 from ..golden.catalogue import BLOCKS
 
@@ -134,8 +134,7 @@ def _find(text: str) -> Path:
 
 def _read(path: Path) -> dict[str, Any]:
     fields = read_toml(path)
-    if (version := fields.get("version", VERSION)) != VERSION:
-        raise InputError(f"{path} has version {version!r}; this dcrelay reads version {VERSION}")
+    check_version(fields.get("version", VERSION), VERSION, path)
     _check_kinds(fields, _KINDS, str(path))
     return fields
 

@@ -11,7 +11,7 @@ from typing import Any
 from .errors import InputError
 from .text import read_text
 
-__all__ = ["check_keys", "read_toml"]
+__all__ = ["check_keys", "check_version", "read_toml"]
 
 # What a word processor or a web page makes of spaces, minus signs and quotes.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212\u2013“”„‘’", '  --"""\'\'', "\u200b\ufeff")
@@ -49,3 +49,14 @@ def check_keys(keys: Iterable[str], valid: Iterable[str], where: str, what: str 
             nearest = difflib.get_close_matches(key.lower(), valid, n=1, cutoff=0.5)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(valid)}"
             raise InputError(f"{where}: unknown {what} {key!r}; {hint}")
+
+
+def check_version(version: object, newest: int, where: object) -> None:
+    """Refuse a file of a later format than this release reads."""
+    if type(version) is not int or version < 1:
+        raise InputError(f"{where}: version must be a whole number from 1, not {version!r}")
+    if version > newest:
+        raise InputError(
+            f"{where}: version {version} is newer than this dcrelay, which reads version {newest}; "
+            "upgrade dcrelay"
+        )

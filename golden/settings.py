@@ -71,6 +71,7 @@ class Settings(Mapping[str, Any]):
         self._values: dict[str, Value] = {name: each.default for name, each in SETTINGS.items()}
         for name, value in values.items():
             value = value.item() if hasattr(value, "item") else value  # type: ignore[union-attr]
+            value = value.strip().lower() if isinstance(value, str) else value
             SETTINGS[name].check(value, name)
             self._values[name] = value
         if self.base("kV") <= 0 or self.base("kA") <= 0:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
-from ..common.tables import check_keys, read_toml
+from ..common.tables import check_keys, check_version, read_toml
 from ..records.chain import MeasuringChain
 from ..records.parts import ADC_PARTS
 from .conductors import Cable, Conductors, Lumped, Overhead, Surge
@@ -219,11 +219,7 @@ def line_to_toml(line: Line) -> str:
 
 
 def _parse(document: dict[str, Any]) -> Line:
-    version = document.get("version", _VERSION)
-    if type(version) is not int or version < 1:
-        raise InputError(f"version must be a whole number from 1, not {version!r}")
-    if version > _VERSION:
-        raise InputError(f"version {version} is newer than this dcrelay reads; upgrade dcrelay")
+    check_version(document.get("version", _VERSION), _VERSION, "top level")
     check_keys(document, ["version", "line", "converter", "measurement"], "top level")
 
     line = _table(document, "line", Line, *_CONDUCTORS)

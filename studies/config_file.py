@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError
-from ..common.tables import check_keys, read_toml
+from ..common.tables import check_keys, check_version, read_toml
 from ..golden.config import Config
 from ..golden.fixed import Format
 
@@ -30,9 +30,7 @@ def config_to_toml(config: Config, formats_only: bool = False) -> str:
 def read_config_fields(path: str | Path) -> dict[str, Any]:
     """The `Config` arguments that a file gives."""
     fields = read_toml(path)
-    version = fields.pop("version", VERSION)
-    if version != VERSION or isinstance(version, bool):
-        raise InputError(f"{path} has version {version!r}; this dcrelay reads version {VERSION}")
+    check_version(fields.pop("version", VERSION), VERSION, path)
     check_keys(fields, (*_NUMBERS, *_LISTS, "formats"), str(path))
     for key, value in fields.items():
         if key in _NUMBERS:

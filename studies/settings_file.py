@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..common.errors import InputError
-from ..common.tables import check_keys, read_toml
+from ..common.tables import check_keys, check_version, read_toml
 from ..golden.catalogue import BLOCKS
 from ..golden.config import Config
 from ..golden.settings import Settings
@@ -54,9 +54,8 @@ def load_settings(path: str | Path, base: Settings | None = None) -> SettingsFil
     With no `base`, an element that is not off must have all of its settings in the file.
     """
     document = read_toml(path)
-    version, rate_hz = document.pop("version", VERSION), document.pop("sample_rate_hz", None)
-    if version != VERSION or isinstance(version, bool):
-        raise InputError(f"{path} has version {version!r}; this dcrelay reads version {VERSION}")
+    check_version(document.pop("version", VERSION), VERSION, path)
+    rate_hz = document.pop("sample_rate_hz", None)
     if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e12):
         raise InputError(f"{path}: sample_rate_hz = {rate_hz!r} must be a number above zero")
     tables = [name for name, block in BLOCKS.items() if block.settings]

@@ -53,13 +53,16 @@ def folder_cases(folder: str | Path, *, seed: int = 0) -> list[Case]:
 
 def _rows(index: Path) -> list[tuple[int, dict[str, str]]]:
     text = read_text(index)
-    separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    heading = next((line for line in text.lower().splitlines() if "fault_s" in line), text[:200])
+    separator = max(",;\t", key=heading.count)
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"{index}, line {reader.line_num}: {error}") from error
     rows = [(number, cells) for number, cells in rows if any(cells)]
+    titles = next((k for k, (_, cells) in enumerate(rows) if "fault_s" in map(str.lower, cells)), 0)
+    rows = rows[titles:]
     header = [name.lower() for name in rows[0][1]] if rows else []
     if missing := [name for name in _COLUMNS if name not in header]:
         raise InputError(f"{index} needs the columns {', '.join(missing)}")

@@ -81,7 +81,9 @@ def test_the_reference_folder(shared, capsys):
 
 
 def test_a_folders_own_answers_are_the_ones_scored(folder, capsys):
-    (folder / "cases.csv").write_text(f"{HEADER}\none,line,50,p,0.01,0.004,N\n".replace(",", ";"))
+    (folder / "cases.csv").write_text(
+        f"Bay 1\n{HEADER}\none,line,50,p,0.01,0.004,N\n".replace(",", ";")
+    )
     assert campaign("mine --elements rocov --json") == 0
     assert relay_score(capsys)["wrong_pole"] == 2
 

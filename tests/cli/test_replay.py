@@ -45,7 +45,7 @@ def test_a_written_settings_file_gives_the_same_result_and_can_be_edited(command
     command("settings", "overhead-320", "-o", path)
     assert "worst external fault" in path.read_text()
     assert command("replay", record, *LINE, "--settings", path) == command("replay", record, *LINE)
-    path.write_text(path.read_text().replace('= "trip"', '= "alarm"'), encoding="utf-16")
+    path.write_text(path.read_text().replace('= "trip"', '= "Alarm"'), encoding="utf-16")
     (result,) = command("replay", record, *LINE, "--settings", path)
     assert (result["trip"], result["element"]) == ("none", None)
     assert result["elements"]["rocov"]["trip"] == "N" and result["alarm_s"] is not None
@@ -53,7 +53,7 @@ def test_a_written_settings_file_gives_the_same_result_and_can_be_edited(command
 
 def test_clipping_and_a_low_rate_are_reported(command, record, tmp_path):
     path = tmp_path / "settings.toml"
-    path.write_text("[calibration]\ncurrent_full_scale_ka = 1.5\n")
+    path.write_text("[calibration]\ncurrent_full_scale_ka = 1.5\n[levels]\nheavy_ka = 1.4\n")
     options = ["--settings", path, "--rate", "50k", "--elements", "steepness"]
     (result,) = command("replay", record, *LINE, *options)
     assert "--rate" in result["warnings"][0] and "clips" in result["warnings"][1]
