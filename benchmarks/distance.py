@@ -5,6 +5,7 @@ import csv
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -144,21 +145,25 @@ def drawn(example: str, noise_db: float | None, lines: int, config: Config, seed
     return scores.row(f"{example}, {f'{noise_db:g} dB' if noise_db else 'no noise'}")
 
 
-def inductance_error(config: Config) -> float:
-    """The published rule's worst error in L on the lumped line, as a share of the whole line's."""
-    line, worst = example_line("lumped-320"), 0.0
+def inductance_error(config: Config, engine: str, full_scale_ka: float) -> str:
+    """The published rule's error in L on the lumped line, as a share of the whole line's."""
+    ranges = Measurement(current_full_scale_ka=full_scale_ka)
+    line, errors = replace(example_line("lumped-320"), measurement=ranges), []
     paper = {f"distance.{key}": value for key, value in published_settings(line).items()}
     settings = calculate_settings(line, config).settings.updated(paper)
     mh_per_km = 1e3 * float(line.per_km(1, 1j)[0].imag)
-    for km in (2, 50, 120, 170, 198):
-        for kind, loop in (("P", "p"), ("N", "n"), ("PN", "1")):
-            fault = Fault("line", km, kind, 0.01, EVENT_S)
-            end = simulate(line, fault, duration_s=EVENT_S + 2.1e-3).a
-            result = replay(end, line, config=config, settings=settings, keep_signals=True)
-            assert result.signals is not None
-            seen_mh = result.signals[f"distance_l_{loop}"][-config.samples(0.9e-3) :]
-            worst = max(worst, np.abs(seen_mh / mh_per_km - km).max() / line.length_km)
-    return worst
+    loops = {"P": "p", "N": "n", "PN": "1"}
+    for km, kind, load_ka in product((2, 50, 120, 170, 198), loops, (-2.0, 0.0, 1.0, 2.0)):
+        fault = Fault("line", km, kind, 0.01, EVENT_S)
+        end = simulate(line, fault, duration_s=EVENT_S + 2.1e-3, load_ka=load_ka).a
+        result = replay(
+            end, line, config=config, settings=settings, engine=engine, keep_signals=True
+        )
+        assert result.signals is not None
+        seen_mh = result.signals[f"distance_l_{loops[kind]}"][-config.samples(0.9e-3) :]
+        errors.append(np.abs(seen_mh / mh_per_km - km) / line.length_km)
+    rms, within = np.sqrt(np.mean(np.square(errors))), np.mean(np.array(errors) < 0.01)
+    return f"| {engine}, {full_scale_ka:g} kA | {rms:.2%} | {np.max(errors):.2%} | {within:.2%} |"
 
 
 def quiet_us_a_sample(config: Config) -> float:
@@ -194,7 +199,9 @@ def main() -> None:
             print(
                 drawn(example, noise_db, args.lines, config, 100 * args.seed + number), flush=True
             )
-    print(f"lumped line, 1.2-2.1 ms after the fault: L within {inductance_error(config):.2%}")
+    print("| L on the lumped line, 1.2-2.1 ms after the fault | rms | worst | within 1 % |")
+    for engine, full_scale_ka in (("ideal", 20.0), ("golden", 20.0), ("golden", 10.0)):
+        print(inductance_error(config, engine, full_scale_ka))
     print(f"golden: {quiet_us_a_sample(config):.3f} us of CPU a quiet sample")
 
 

@@ -4,7 +4,6 @@ import argparse
 from dataclasses import replace
 
 import numpy as np
-
 from dcrelay.common.progress import progress
 from dcrelay.golden.config import Config
 from dcrelay.golden.relay import Relay, adc_inputs

@@ -32,7 +32,7 @@ PROFILES: Mapping[str, Mapping[str, Profile]] = {
             Config(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot"), ()), "ad7606"
         ),
         "distance": Profile(
-            Config(100_000, 21_000_000, ("rocov", "distance"), ()).with_formats(_NARROW), "ad7606"
+            Config(100_000, 18_000_000, ("rocov", "distance"), ()).with_formats(_NARROW), "ad7606"
         ),
     },
 }

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_relay_options(parser)
     add("--adc", metavar="PART", help="ad7606, or ad7606c-16 (the default on ECP5)")
     add("--profile", metavar="NAME", help="full on ECP5; pilot (default) or distance on iCE40")
-    add("--clock", type=rate_hz, metavar="HZ", help="system clock (default 50M, or 21M on iCE40)")
+    add("--clock", type=rate_hz, metavar="HZ", help="system clock (default: that of the profile)")
     add("--seed", type=int, default=1, metavar="N", help="placement seed (default 1)")
     add("-o", "--output", "--out", metavar="FOLDER", help="where to write (default build/BOARD)")
     add("--wiring", action="store_true", help="print the wiring table and build nothing")

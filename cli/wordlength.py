@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = ["add_arguments", "run"]
 
-_CASES = 150
+_CASES = 120
 _CASES_A_RANDOM_LINE = 20
 _SWEEP_FLAGS = ("events", "places", "percent", "kinds", "ohms", "loads", "phases")
 # These change how a run is carried out or shown, but none of its results.

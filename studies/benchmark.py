@@ -26,7 +26,7 @@ __all__ = ["WORKLOADS", "Speed", "measure_speed"]
 WORKLOADS = ("load", "faults")
 """Noisy load; and the same with a fault in every 100 ms, ringing for 20 ms."""
 
-_SAMPLES = {"ideal": 1_000_000, "golden": 4_000_000, "rtl": 200_000, "cocotb": 20_000}
+_SAMPLES = {"ideal": 1_000_000, "golden": 4_000_000, "rtl": 100_000, "cocotb": 10_000}
 _NOISE_DB = 50.0
 
 

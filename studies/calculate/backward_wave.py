@@ -92,8 +92,7 @@ def calculate(study: LineStudy) -> Calculation:
     hold = float(np.clip(least_hold - 0.01 - 3 * hold_noise, 0, 0.99))
     gates = _Gates(floor_kv, hold, noise_kv, hold_noise)
 
-    noise_kv2 = noise_kv**2 * (np.diag(1 / np.array(lengths)) + 2.0**-window.baseline_bits)
-    designers = _designers(observer, gates, internal, noise_kv2)
+    designers = _designers(study, observer, gates, internal, lengths)
     no_echoes = line.converter.limiting and "a current-limiting converter makes waves like echoes"
     allowance, zones = _design(designers, echoes=not no_echoes)
     collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
@@ -131,9 +130,8 @@ def calculate(study: LineStudy) -> Calculation:
     }
     faults = "up to 10 ohm" if floor_kv + 2 * noise_kv < weakest_kv else "that pass the floor"
     for name, zone in zones.items():
-        weights = zone.weights / lengths[: len(zone.weights)]
-        names = weight_names(name)[: len(weights)]
-        values |= dict(zip(names, 0.99 * weights / np.abs(weights).max(), strict=True))
+        names = weight_names(name)[: len(zone.weights)]
+        values |= dict(zip(names, zone.weights, strict=True))
         reach = f"{_PLACES[zone.first]:.0%} to {_PLACES[zone.last]:.0%}"
         notes[names[0]] = f"the {name} zone covers faults {faults} from {reach}; {allowance}"
     return Calculation(values, notes)
@@ -172,15 +170,22 @@ def _clear_of(change_kv: float, start_kv: float) -> float:
 
 
 def _designers(
-    observer: Observer, gates: _Gates, internal: list[Cases], noise_kv2: Floats
+    study: LineStudy, observer: Observer, gates: _Gates, internal: list[Cases], lengths: list[int]
 ) -> dict[_Allowance, Designer]:
     inside = [gates.internal(each) for each in internal]
     exact = [gates.external(observer.external()), gates.external(observer.strokes())]
     varied = [gates.external(observer.external(_LOSSES, each)) for each in _INDUCTANCES]
     outside = {False: np.vstack(exact), True: np.vstack(exact + varied)}
+    samples, baseline = np.array(lengths, float), 2 ** Window(study.config).baseline_bits
+    noise_kv2 = gates.noise_kv**2 * (np.diag(1 / samples) + 1 / baseline)
+    step = study.config.format("backward_wave.weight").step
     return {
-        each: Designer(inside, outside[each.tolerances], LEVEL, noise_kv2, each.error)
+        each: Designer(
+            inside, outside[each.tolerances], LEVEL, noise_kv2, each.error, samples, step
+        )
         for each in _ALLOWANCES
+        # A file that declares noise describes real instruments, so its other data are not exact.
+        if each.tolerances or study.line.measurement.noise_db is None
     }
 
 

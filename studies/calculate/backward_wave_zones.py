@@ -21,10 +21,11 @@ _SECURE_SIGMAS = 4.5
 _DEPENDABLE_SIGMAS = 2.0
 # A false trip is worse than a missed one, so faults on the line get this share of the margin.
 _DEPENDABLE_SHARE = 0.6
+_FULLEST = 0.98
 
 
 class Zone(NamedTuple):
-    """`weights` apply to segment means. They cover the places from `first` to `last`."""
+    """`weights` apply to each sample of a segment. They cover the places from `first` to `last`."""
 
     weights: Floats
     first: int
@@ -37,6 +38,7 @@ class Designer:
 
     Column `level` gives a wave's size, and `noise_kv2` is the covariance of the columns. A zone
     stays secure though the segments are wrong by `error` of that size (root sum of squares).
+    Segments are `lengths` samples long, and a register holds a weight in whole `step`s.
     """
 
     internal: Sequence[Floats]
@@ -44,6 +46,8 @@ class Designer:
     level: int
     noise_kv2: Floats
     error: float
+    lengths: Floats
+    step: float
 
     def longest(self, first: int, segments: int) -> Zone | None:
         """The zone that reaches furthest from place `first`, if any reaches the next place."""
@@ -76,10 +80,25 @@ class Designer:
         solution = _least_distance(cases @ whiten.T, margins / np.median(margins))
         if solution is None:
             return None
-        weights = whiten.T @ solution
+        held = self._rounded(whiten.T @ solution)
+        weights = held * self.lengths[:segments]
         spread_kv = np.sqrt(weights @ noise_kv2 @ weights)
         needed = np.hypot(sigmas * spread_kv, errors * np.linalg.norm(weights))
-        return weights if (cases @ weights >= needed).all() else None
+        return held if (cases @ weights >= needed).all() else None
+
+    def _rounded(self, weights: Floats) -> Floats:
+        """From weights of segment means to weights of samples, as the registers will hold them.
+
+        Each rounding error moves to the segment before, where the wave is about the same.
+        """
+        lengths = self.lengths[: len(weights)]
+        wanted = _FULLEST * weights / np.abs(weights / lengths).max()
+        held, carried = np.zeros(len(weights)), 0.0
+        for index in reversed(range(len(weights))):
+            steps = round((wanted[index] + carried) / lengths[index] / self.step)
+            held[index] = np.clip(steps * self.step, self.step - 1, 1 - self.step)
+            carried += wanted[index] - held[index] * lengths[index]
+        return held
 
 
 def _least_distance(rows: Floats, bounds: Floats) -> Floats | None:

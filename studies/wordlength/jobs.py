@@ -1,6 +1,6 @@
 """The study's stages on the campaign's runner, each with a journal of its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -32,27 +32,28 @@ class Runner:
         if self.folder is not None:
             journal = self.folder / f"journal-{len(self._journals) + 1}.jsonl"
             self._journals.append(journal)
-        function: Callable[..., Any] = work.func
         return run_jobs(
             work,
             jobs,
             journal=journal,
-            identity=repr((function.__name__, work.args)),
+            identity=repr((work.func.__name__, work.args)),
             restart=self.restart,
             processes=self.processes,
             scheduler=self.scheduler,
             label=label,
         )
 
-    def over_cases(self, work: "partial[Any]", cases: Sequence[Case], label: str) -> list[Any]:
+    def over_cases(
+        self, work: "partial[Any]", cases: Sequence[Case], label: str, size: int = _CASES_A_JOB
+    ) -> list[Any]:
         """`work(some_cases)` for small groups of cases, each group on one line."""
         by_line: dict[Line, list[Case]] = {}
         for case in cases:
             by_line.setdefault(case.line, []).append(case)
         groups = [
-            each[start : start + _CASES_A_JOB]
+            each[start : start + size]
             for each in by_line.values()
-            for start in range(0, len(each), _CASES_A_JOB)
+            for start in range(0, len(each), size)
         ]
         return self.run(work, groups, label)
 

@@ -126,7 +126,7 @@ def scan_points(
     cases: Sequence[Case], config: Config, tolerance: Tolerance, runner: Runner
 ) -> list[Rung]:
     """Each point alone at several widths. The settings stay those of `config`."""
-    results = runner.over_cases(partial(_scan, config, tolerance), cases, "error against bits")
+    results = runner.over_cases(partial(_scan, config, tolerance), cases, "error against bits", 3)
     rungs: dict[tuple[str, int], list[Any]] = {}
     for point, width, errors, changed in (row for each in results for row in each):
         rungs.setdefault((point, width), []).append((errors, changed))

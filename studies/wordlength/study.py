@@ -1,7 +1,6 @@
 """A whole word-length study: measure each point, search, compare and synthesise."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
@@ -18,8 +17,9 @@ from ..campaign.draw import random_cases
 from ..campaign.runner import job_seed
 from .accuracy import Accuracy, compare_formats
 from .decisions import Tolerance
-from .formats import resized, settings_for
+from .formats import settings_for
 from .jobs import Runner
+from .narrowing import narrowed
 from .points import PointUse, Rung, measure_points, scan_points
 from .ranges import SignalRange, core_ranges
 from .search import Found, Search
@@ -159,16 +159,11 @@ def _some_faults(cases: Sequence[Case]) -> list[Case]:
 
 def _around(found: Found, start: Config) -> dict[str, Config]:
     """What was found, and two narrower sets that show what the next bits would cost."""
-    configs = {FOUND: found.config}
-    if found.tight != found.config:
-        configs["no guard bits"] = found.tight
-    beyond = found.tight
-    for point in (p for p, each in found.tight.points.items() if each != start.format(p)):
-        with suppress(InputError):
-            beyond = resized(beyond, point, fraction=-2)
-    if beyond != found.tight:
-        configs["2 bits too few"] = beyond
-    return configs
+    fewer = found.config
+    for point, each in found.config.points.items():
+        fewer = narrowed(fewer, point, "fraction", 1) if each != start.format(point) else fewer
+    others = {"1 bit fewer": fewer, "each point's least": found.least}
+    return {FOUND: found.config} | {k: v for k, v in others.items() if v != found.config}
 
 
 def _area(family: str, config: Config) -> dict[str, int]:

@@ -20,7 +20,7 @@ from ..campaign.cases import Case
 from ..pair import carry
 from ..replay import measuring_chain
 
-__all__ = ["Run", "Trial", "blocks_in_use", "points_behind"]
+__all__ = ["Run", "Trial", "blocks_in_use", "points_behind", "points_read"]
 
 _OWNERS = {tap.name: block for block in BLOCKS.values() for tap in (*block.external, *block.taps)}
 _SENT = ("pilot_verdict", "location_age", "sensitive_leak")
@@ -39,14 +39,14 @@ class Run:
 
 
 @cache
-def _points_read(block: Block) -> frozenset[str]:
+def points_read(block: Block) -> frozenset[str]:
     """The points whose formats can alter a block's arithmetic, whatever its inputs are."""
     points = {*block.points, *(tap.point for tap in block.taps if tap.point)}
     for tap in (TAPS[name] for name in block.inputs):
         if tap.point:
             points.add(tap.point)
         elif callable(tap.word) and _OWNERS[tap.name] is not block:
-            points |= _points_read(_OWNERS[tap.name])
+            points |= points_read(_OWNERS[tap.name])
     return frozenset(points)
 
 
@@ -160,7 +160,7 @@ def _step(
 
     changed = differing(inputs)
     for block in blocks_in_use(config, settings):
-        if before and changed.isdisjoint(block.inputs) and altered.isdisjoint(_points_read(block)):
+        if before and changed.isdisjoint(block.inputs) and altered.isdisjoint(points_read(block)):
             signals |= {tap.name: before[tap.name] for tap in block.taps}
             continue
         context = Context(block, config, settings, probe)

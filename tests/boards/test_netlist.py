@@ -11,11 +11,11 @@ from dcrelay.golden.relay import adc_inputs
 QUICK = {"elements": ("rocov",), "extras": (), "sample_rate_hz": 200_000}
 
 
-def check(board_name, profile, changes, duration_s=2e-3):
+def check(board_name, profile, changes, before_s=1.5e-3, after_s=1e-3):
     board = load_board(board_name)
     config, adc = board_defaults(board, profile)
     config = replace(config, **changes)
-    codes = fault_codes(config, adc.name, "P", after_s=duration_s)
+    codes = fault_codes(config, adc.name, "P", before_s=before_s, after_s=after_s)
     with NetlistEngine(config, settings_for(config, adc.name), board.family) as engine:
         signals = engine.step(adc_inputs(codes))
         assert engine.matched_samples == len(codes)
@@ -34,7 +34,8 @@ def test_a_small_netlist_matches_golden_on_a_fault(board):
     [("ulx3s-25f", "full"), ("icebreaker", "pilot"), ("icebreaker", "distance")],
 )
 def test_each_profile_matches_golden_on_a_fault(board, profile):
-    signals = check(board, profile, {}, duration_s=4e-3)
+    # The distance element arms 1.8 ms after a start.
+    signals = check(board, profile, {}, before_s=2.2e-3, after_s=2.5e-3)
     assert signals["pilot_verdict" if profile == "pilot" else "distance_p"].any()
 
 

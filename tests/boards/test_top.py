@@ -14,6 +14,7 @@ from dcrelay.golden.relay import Relay, adc_inputs
 
 POWER_UP_S = 20e-6
 RECORDER_SAMPLES = 64
+DEAD_SAMPLES = 20
 
 
 def make_top(name, profile=None, adc=None, **changes):
@@ -21,7 +22,11 @@ def make_top(name, profile=None, adc=None, **changes):
     config, part = board_defaults(board, profile, adc)
     config = replace(config, recorder_samples=RECORDER_SAMPLES, **changes)
     part = replace(part, power_up_s=POWER_UP_S)
-    return Top(board, config, part, settings_for(config, part.name))
+    settings = settings_for(config, part.name)
+    if "reclose" in config.extras:
+        dead_ms = DEAD_SAMPLES * config.sample_s * 1e3
+        settings = settings.updated({"tripping.attempts": 1, "tripping.dead_ms": dead_ms})
+    return Top(board, config, part, settings)
 
 
 def expect(top, pole):
@@ -58,6 +63,7 @@ def run(top, tmp_path, *, synthesised=False):
         "rest": {name: int(pin.active_low) for name, way, pin in top.wiring if way == "i"},
         "faults": [first, second],
         "alarm": alarm,
+        "dead_samples": DEAD_SAMPLES if "reclose" in top.config.extras else None,
     }
     (tmp_path / "trial.json").write_text(json.dumps(trial))
     env = {"TRIAL": tmp_path / "trial.json"}

@@ -186,6 +186,19 @@ def test_declared_noise_costs_reach_and_not_security():
         assert trip(Fault("behind-b", 3, "P", 0.01, AT_S), **options) == "none"
 
 
+def test_the_papers_external_faults_never_trip():
+    for place, km in (("bus-b", 0), ("behind-b", 20), ("bus-a", 0)):
+        for engine in ("ideal", "golden"):
+            assert trip(Fault(place, km, "PN", 0.01, AT_S), engine=engine) == "none"
+
+
+def test_the_zones_are_checked_with_the_weights_that_the_registers_hold():
+    step, values = BACKWARD.format("backward_wave.weight").step, settings(CABLE, BACKWARD)
+    codes = [values[f"backward_wave.{name}"] / step for z in ZONES for name in weight_names(z)]
+    assert max(codes) > 100
+    assert codes == pytest.approx(np.rint(codes), abs=0.01)
+
+
 def test_the_published_rule():
     for kind in ("P", "N", "PN"):
         assert trip(Fault("line", 20, kind, 10, AT_S), changes=PUBLISHED) == kind

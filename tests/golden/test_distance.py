@@ -1,6 +1,7 @@
 """The distance element's models: the published rule on a lumped line, and the shared logic."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from dcrelay.golden.fixed import Format
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
+from dcrelay.grid.line import Measurement
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate.distance import published_settings
 from dcrelay.studies.calculate.relay import calculate_settings
@@ -93,6 +95,19 @@ def test_golden_finds_l_within_one_percent_of_the_line(km, kind, loop):
             (since_ms > span_ms[0]) & (since_ms < span_ms[1])
         ]
         assert np.abs(seen_mh - km * MH_PER_KM).max() < 0.01 * LUMPED.length_km * MH_PER_KM
+
+
+@pytest.mark.parametrize(("full_scale_ka", "worst", "rms"), [(10, 0.01, 0.003), (20, 0.02, 0.01)])
+def test_at_the_far_end_under_full_load_the_adc_step_limits_l(full_scale_ka, worst, rms):
+    line = replace(LUMPED, measurement=Measurement(current_full_scale_ka=full_scale_ka))
+    errors = []
+    for (kind, loop), load_ka in itertools.product((("P", "p"), ("PN", "1")), (2.0, -2.0)):
+        result = run(line, published(line), Fault("line", 198, kind, 0.01, FAULT_S), load_ka)
+        since_ms = 1e3 * (result.time_s - FAULT_S)
+        seen_mh = result.signals[f"distance_l_{loop}"][(since_ms > 1.2) & (since_ms < 2.1)]
+        errors.append((seen_mh / MH_PER_KM - 198) / line.length_km)
+    assert np.abs(errors).max() < worst
+    assert np.sqrt(np.mean(np.square(errors))) < rms
 
 
 @pytest.mark.parametrize("fault", PAPER_EVENTS, ids=lambda f: f"{f.place}-{f.kind}-{f.ohm}")

@@ -29,6 +29,15 @@ def test_two_ends_are_within_300_m_on_the_reference_cases(shared, grid):
         assert located(case.line, b, a) == (pytest.approx(case.line.length_km - km, abs=0.3), 2)
 
 
+@pytest.mark.parametrize("length_km", [100, 400])
+def test_two_ends_are_within_300_m_on_the_shortest_and_longest_overhead_lines(length_km):
+    line = replace(example_line("overhead-500"), length_km=length_km)
+    for share, kind, ohm in ((0.01, "P", 0.01), (0.37, "PN", 100), (0.99, "N", 500)):
+        fault = Fault("line", share * length_km, kind, ohm, 1e-3)
+        result = simulate(line, fault, duration_s=5e-3, step_s=1e-6)
+        assert located(line, result.a, result.b) == (pytest.approx(fault.km, abs=0.3), 2), fault
+
+
 @pytest.mark.parametrize("engine", ["ideal", "golden"])
 @pytest.mark.parametrize("name", ["overhead-320", "cable-320"])
 def test_one_end_tells_the_faults_echo_from_the_far_reactors(name, engine):

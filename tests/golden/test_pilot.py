@@ -57,11 +57,14 @@ def test_exchange(local, remote, poles):
 @pytest.mark.parametrize(
     "grid", ["overhead-320", "overhead-500", "cable-320", "cable-320-no-reactor"]
 )
-def test_reference_cases(shared, grid):
+@pytest.mark.parametrize("config", [CONFIG, Config(1_000_000)], ids=["alone", "in the whole relay"])
+def test_reference_cases(shared, grid, config):
     for case in folder_cases(shared / "cases" / grid):
         a, b = case.terminals()
         for near, far in ((a, b), (b, a)):
-            result = replay(near, case.line, config=CONFIG, remote=far)
+            elements = replay(near, case.line, config=config, remote=far).elements
+            assert {each.trip for each in elements.values()} <= {case.trip, "none"}, case.name
+            result = elements["pilot"]
             assert result.trip == case.trip, case.name
             if case.trip != "none":
                 assert result.trip_s <= max(case.arrivals_s) + case.line.fibre_delay_s + 1.5e-3

@@ -157,10 +157,10 @@ def test_unseen_cases_that_object_join_the_search():
 
     found = study([CASES[0]], guard_bits=0, fresh=fresh).found
     assert asked == [1, 2] and found.confirmed and found.searched == 3
-    tight, repaired = compare_formats(
-        fresh(3), [found.tight, found.config], start=SMALL, runner=one()
+    least, repaired = compare_formats(
+        fresh(3), [found.least, found.config], start=SMALL, runner=one()
     )
-    assert tight.changed and not repaired.changed
+    assert least.changed and not repaired.changed
     assert "gain" in found.untested and found.config.format("gain") == SMALL.format("gain")
 
 
@@ -231,7 +231,7 @@ def test_the_example_finds_formats_that_stay_bit_exact(tmp_path, capsys):
 def test_every_set_of_a_whole_study_stays_bit_exact(name):
     cases = random_cases(line := example_line(name), 20)
     result = study_word_lengths(cases, family=None, runner=one())
-    for label in ("found", "2 bits too few"):
+    for label in ("found", "each point's least"):
         check_on_gateware(result.row(label).accuracy.config, line, cases)
 
 

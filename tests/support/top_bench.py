@@ -1,4 +1,4 @@
-"""cocotb tests of a board's top level. TRIAL names a file from `test_top.prepare`."""
+"""cocotb tests of a board's top level. TRIAL names a file from `test_top.run`."""
 
 import json
 import os
@@ -52,6 +52,15 @@ def latency_clocks(model, watch, sample):
     return round((watch.times_ns[-1] - launched_ns) * 1e-9 * TRIAL["clock_hz"], 1)
 
 
+async def lose_lock(dut):
+    """The clock stops with the lock, so only logic that needs no clock can drop the pins."""
+    dut.lose_lock.value = 1
+    await Timer(50, "ns")
+    assert (dut.trip_p.value, dut.trip_n.value, dut.alarm.value) == (0, 0, 1)
+    await Timer(10, "us")
+    dut.lose_lock.value = 0
+
+
 def read_back(dut):
     formats = tuple((point, Format.parse(text)) for point, text in TRIAL["formats"].items())
     port = UartRegisters(dut)
@@ -63,6 +72,7 @@ def read_back(dut):
 @cocotb.test()
 async def a_fault_goes_from_the_adc_to_the_trip_pins(dut):
     trips = {"P": Watch(dut.trip_p), "N": Watch(dut.trip_n)}
+    closes = {"P": Watch(dut.close_p), "N": Watch(dut.close_n)}
     await Timer(1, "ns")
     assert (dut.trip_p.value, dut.trip_n.value, dut.alarm.value) == (0, 0, 1)
 
@@ -86,12 +96,7 @@ async def a_fault_goes_from_the_adc_to_the_trip_pins(dut):
     assert np.array_equal(capture.codes, np.array(first["recorded"])[rows])
     assert np.array_equal(capture.states, np.array(first["states"], np.uint64)[rows])
 
-    # The clock stops with the lock, so only logic that needs no clock can drop the pin.
-    dut.lose_lock.value = 1
-    await Timer(50, "ns")
-    assert (dut.trip_p.value, dut.alarm.value) == (0, 1)
-    await Timer(10, "us")
-    dut.lose_lock.value = 0
+    await lose_lock(dut)
     model = plug_in(dut, second["codes"], 0, seed=2)
     await play(dut, model, second["sample"] + 5)
     assert {pole: len(watch.times_ns) for pole, watch in trips.items()} == {"P": 1, "N": 1}
@@ -110,3 +115,18 @@ async def a_fault_goes_from_the_adc_to_the_trip_pins(dut):
     await Timer(50, "us")
     assert (dut.trip_p.value, dut.trip_n.value) == (0, 0)
     assert [len(watch.times_ns) for watch in trips.values()] == [1, 1]
+
+    # So far no breaker has said that it opened, so none was closed again.
+    assert not any(watch.times_ns for watch in closes.values())
+    if dead_samples := TRIAL["dead_samples"]:
+        for pole, fault in zip("PN", TRIAL["faults"], strict=True):
+            for each in "PN":
+                name = f"open_{each.lower()}"
+                getattr(dut, name).value = TRIAL["rest"][name] ^ (each == pole)
+            await lose_lock(dut)
+            model = plug_in(dut, fault["codes"], 0, seed=3)
+            await play(dut, model, fault["sample"] + dead_samples + 5)
+            model.stop()
+            (closed_ns,) = closes[pole].times_ns
+            waited = (closed_ns - trips[pole].times_ns[1]) / PERIOD_NS
+            assert round(waited, 3) == dead_samples + 1
