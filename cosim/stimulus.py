@@ -48,7 +48,7 @@ def calm_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[s
     """
     rng = np.random.default_rng(seed)
     moments = np.sort(rng.integers(samples // 4, samples, rng.choice([2, 6, 20])))
-    lengths = np.diff([samples // 4, *moments, samples])
+    lengths: list[int] = np.diff([samples // 4, *moments, samples]).tolist()
     steady_high, restless = rng.choice([0.0, 0.25, 0.5]), rng.choice([0.15, 0.5])
     codes = {}
     for name, word in words.items():
