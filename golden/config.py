@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from ..common.errors import InputError
@@ -53,6 +53,10 @@ class Config:
         adc = self.format("adc")
         if adc.integer_bits != 1 or not 10 <= adc.width <= 18:
             raise InputError(f"the adc format is {adc}; use Q1.9 to Q1.17 (10 to 18 bits)")
+
+    def __getstate__(self) -> dict[str, object]:
+        """The fields alone: the cached blocks hold functions that cannot be pickled."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property
     def _formats(self) -> dict[str, Format]:

@@ -41,7 +41,8 @@ def follow_trial(m: Module, loops: Loops, clipped: Value, settings: Any, first_a
     # The two totals change places with each pole wave, and so share one adder.
     total_p, total_n = (Signal(signed(len(loops.value) + len(age))) for _ in range(2))
     with m.If(loops.pole_wave):
-        m.d.sync += [total_p.eq(total_n), total_n.eq(total_p + loops.value)]
+        m.d.sync += total_p.eq(total_n)
+        m.d.sync += total_n.eq(total_p + loops.value)
 
     with m.If(count):
         m.d.sync += [armed.eq(wait == 0), age.eq(age + 1)]

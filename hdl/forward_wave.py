@@ -99,7 +99,8 @@ class ForwardWave(Stage):
             with m.If(free):
                 m.d.sync += [phase.eq(starts), early.eq(starts)]
             with m.Elif(ends):
-                m.d.sync += [phase.eq(phase << 1), early.eq(0)]
+                m.d.sync += phase.eq(phase << 1)
+                m.d.sync += early.eq(0)
             with m.Elif(count == samples(DIRECTION_S)):
                 m.d.sync += early.eq(0)
 

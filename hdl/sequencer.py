@@ -56,7 +56,8 @@ def play(m: Module, start: Value, *schedules: Schedule, choice: Value | None = N
     with m.If(start):
         m.d.sync += [running.eq(1), clock.eq(0)]
     with m.Elif(running):
-        m.d.sync += [running.eq(clock != last), clock.eq(clock + 1)]
+        m.d.sync += running.eq(clock != last)
+        m.d.sync += clock.eq(clock + 1)
 
     # A reset cannot clear the ROM's output, so strobes are masked until a real word is there.
     control: Any = Signal(layout)

@@ -61,7 +61,8 @@ class SlidingSums(wiring.Component):
         with m.If(self.start & (newest == self.window)):
             m.d.sync += filled.eq(1)
         with m.If(control.done):
-            m.d.sync += [newest.eq(newest + 1), primed.eq(1)]
+            m.d.sync += newest.eq(newest + 1)
+            m.d.sync += primed.eq(1)
 
         place = Cat(newest, self.column, self.channel)
         ring = memory.Memory(shape=self.value.shape(), depth=1 << len(place), init=[])

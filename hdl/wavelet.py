@@ -100,7 +100,8 @@ class Wavelet(wiring.Component):
         with m.If(last):
             m.d.sync += channel.eq(channel + 1)
             with m.If(channel == channels - 1):
-                m.d.sync += [running.eq(0), channel.eq(0), head.eq(head - 1)]
+                m.d.sync += [running.eq(0), channel.eq(0)]
+                m.d.sync += head.eq(head - 1)
                 m.d.sync += self.filled.eq(self.filled | (head == 0))
 
         fetched, averaged, keep = Signal(), Signal(), Signal()

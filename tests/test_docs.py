@@ -16,8 +16,8 @@ from dcrelay.hdl.core import Core
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
-# These programs are parts of the package, or need a board.
-NOT_SCRIPTS = ("adding-an-element.md", "host.md")
+# These programs are parts of the package, or need a board or the user's own Verilog.
+NOT_SCRIPTS = ("adding-an-element.md", "ci.md", "host.md")
 
 
 def text(page):
@@ -72,7 +72,7 @@ def test_adding_an_element(tmp_path):
         shutil.copytree(ROOT / folder, package / folder)
     for folder in ("boards", "cli", "common", "cosim", "grid", "records"):
         (package / folder).symlink_to(ROOT / folder)
-    names = re.findall(r"^`([\w/]+\.py)`", text(page), re.M)
+    names = re.findall(r"^`([\w/]+rocoi\.py)`", text(page), re.M)
     for name, program in zip(names, blocks(page, "python"), strict=True):
         path = tmp_path / "test_new.py" if name.startswith("tests") else package / name
         path.write_text(program, encoding="utf-8")
@@ -109,7 +109,6 @@ def test_the_api_page_names_everything_public():
     assert [name for name in api.__all__ if f"`{name}`" not in text("api.md")] == []
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_the_latency_table_is_current():
     core = Core(api.Config())
     rows = [

@@ -245,5 +245,7 @@ def _declaration(
     file, line = statement.src_loc
     targets = re.findall(r"(getattr\(.*?\)|[\w.]+)\.eq\(", linecache.getline(file, line))
     named = [target for target in targets if signal.name.endswith(target.rsplit(".", 1)[-1])]
-    keys = (f"{Path(file).stem}: {target}" for target in sorted(named, key=len)[-1:] or targets)
-    return next(((key, declared[key]) for key in keys if key in declared), ("", None))
+    # An unnamed signal must have its line to itself, or it could borrow a neighbour's declaration.
+    own = sorted(named, key=len)[-1:] or set(targets)
+    key = f"{Path(file).stem}: {min(own)}" if len(own) == 1 else ""
+    return (key, declared[key]) if key in declared else ("", None)

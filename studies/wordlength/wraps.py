@@ -1,7 +1,7 @@
 """Every assignment of the core that intervals alone cannot clear, and why it is right.
 
 A key is a file of `hdl/` and the target as that file spells it: "timers: run" stands for each
-`run.eq(...)` in timers.py.
+`run.eq(...)` in timers.py. A signal that has no name needs a line of its own.
 """
 
 from collections.abc import Callable

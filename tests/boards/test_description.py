@@ -15,8 +15,6 @@ ROOT = Path(__file__).resolve().parents[2]
 LIKE = 'like = "ulx3s-25f"\n'
 BARE = (ROOT / "examples" / "my-board.toml").read_text()
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 
 def small_top(board, adc=None, **changes):
     config, part = board_defaults(board, adc=adc)

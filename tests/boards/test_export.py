@@ -71,7 +71,6 @@ def test_the_command_builds_in_the_line_s_settings(tmp_path, capsys):
     assert "output link_tx;" in (tmp_path / "dcrelay.v").read_text()
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

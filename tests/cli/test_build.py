@@ -9,8 +9,6 @@ from dcrelay.studies.settings_file import load_settings
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "my-board.toml"
 
-pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):

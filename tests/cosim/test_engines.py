@@ -1,5 +1,6 @@
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,7 +64,9 @@ def test_the_whole_relay_follows_changes_of_settings_on_extreme_inputs(name, cha
         for seed in range(changes):
             settings = Settings()
             for block in WHOLE.blocks:
-                settings = random_settings(block, WHOLE, seed, settings)
+                # The full scales reach no logic, and the other settings must fit them.
+                drawn = tuple(each for each in block.settings if "full_scale" not in each.key)
+                settings = random_settings(replace(block, settings=drawn), WHOLE, seed, settings)
             engine.apply(settings)
             inputs = extremes(WHOLE, 700, seed)
             for rare in ("block", "sample_fault", "reset"):

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from dcrelay.common.errors import InputError
@@ -69,6 +71,13 @@ def test_default_settings_never_trip():
 def test_a_configuration_holds_only_the_blocks_that_it_needs():
     names = [block.name for block in Config(elements=("steepness",), extras=()).blocks]
     assert "selector" in names and "increments" not in names and "rocov" not in names
+
+
+def test_a_configuration_that_was_used_can_go_to_another_process():
+    config = Config(1_000_000, elements=("dp",))
+    taps = config.taps
+    copy = pickle.loads(pickle.dumps(config))
+    assert copy == config and copy.taps == taps
 
 
 def test_blocks_read_only_what_came_before_and_names_are_unique():

@@ -33,7 +33,6 @@ def test_a_far_end_that_misbehaves():
     run_cocotb(Sampled(21e6), "link_bench", clock_hz=21e6)
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_the_slowest_clock():
     tests = ["carries_both_ways_whatever_the_far_clock"]
     run_cocotb(Sampled(8e6), "link_bench", clock_hz=8e6, tests=tests)

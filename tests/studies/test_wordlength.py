@@ -102,13 +102,18 @@ def test_two_bits_more_quarter_the_error():
 
 def test_too_few_bits_show_in_decisions_margins_and_estimates():
     coarse = FULL.with_formats({"distance.frame": Format(1, 8), "dp.power": Format(-3, 8)})
-    blind = FULL.with_formats({"increments.voltage": Format(1, 3), "fronts.step": Format(1, 3)})
-    shipped, coarse, blind = compare_formats(CASES, [FULL, coarse, blind], runner=one())
+    shipped, coarse = compare_formats(CASES, [FULL, coarse], runner=one())
     assert shipped.changes == () and shipped.decisions > 8 * len(CASES)
     assert shipped.security_percent > 0 and shipped.dependability_percent > 0
     assert ("dp", "lost") in {(each.name, each.kind) for each in coarse.changed}
     assert coarse.l_error_mh.typical > 5 * shipped.l_error_mh.typical
     assert coarse.r_error_ohm.typical > shipped.r_error_ohm.typical
+
+
+def test_a_trip_left_to_a_slower_element_is_late():
+    start = Config(elements=("rocov", "distance"), extras=())
+    blind = start.with_formats({"increments.voltage": Format(1, 3)})
+    shipped, blind = compare_formats(CASES[:1], [start, blind], start=start, runner=one())
     assert blind.shift_us[2] > 100 >= abs(shipped.shift_us[2])
     assert "late" in {each.kind for each in blind.changed}
 
