@@ -5,12 +5,14 @@ from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.cosim.stimulus import random_formats
 from dcrelay.golden.backward_wave import weight_names
 from dcrelay.golden.backward_wave_window import ZONES
+from dcrelay.golden.catalogue import TAPS
 from dcrelay.grid.events import BreakerOpening, Fault
 from dcrelay.hdl.backward_wave import BackwardWave
 from wave_trials import AT_S, BACKWARD, CABLE, inputs, settings, terminal
 
 SLOW = replace(BACKWARD, sample_rate_hz=50_000)
 WIDTHS = (random_formats(SLOW, 1, -4), replace(random_formats(SLOW, 2, 3), sample_rate_hz=1e6))
+WEIGHTS = [name for zone in ZONES for name in weight_names(zone)]
 PUBLISHED = {"backward_wave.supervised": False}
 # Each with the poles that the supervised rule trips, and then the published one.
 TRIALS = (
@@ -42,6 +44,28 @@ def bursts(random, config):
     }
 
 
+def marginal(values, seed):
+    """One wave that the zones may accept, in whole steps of the limits, so that some are ties."""
+    random, lead, length = np.random.default_rng(seed), 40, 45
+    shift = SLOW.format("wave").fraction_bits - SLOW.format("backward_wave.change").fraction_bits
+    # The largest fill the wave's word.
+    size = random.choice([8, 12, 16, 30, 60, 2000])
+    fall = size * np.minimum(np.arange(1, length + 1) / random.choice([1, 2, 4]), 1)
+    fall[random.integers(length) :] += random.choice([0, 0, 1, -1]) * random.integers(8, 32)
+    shares = {"b1": 1, "u1": random.uniform(-1, 2.5), "b0": random.uniform(-1, 1)}
+    shares["u0"] = random.uniform(-1, 1)
+    codes = {}
+    for name, share in shares.items():
+        steps = np.append(np.zeros(lead), -fall * share).round().astype(int)
+        word = TAPS[name].size(SLOW)
+        codes[name] = np.clip(steps << shift, word.low, word.high)
+    changes = {name: random.uniform(-0.5, 0.9) for name in WEIGHTS}
+    changes |= {"start_kv": random.uniform(10, 60), "floor_kv": random.uniform(0, 30)}
+    changes |= {"hold": random.uniform(0.5, 0.999), "supervised": seed % 4 > 0}
+    values = values.updated({f"backward_wave.{key}": each for key, each in changes.items()})
+    return Case(BackwardWave, SLOW, values, codes)
+
+
 def test_backward_wave_equals_golden():
     cases = [
         Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, changes), codes)
@@ -55,9 +79,8 @@ def test_backward_wave_equals_golden():
     codes = inputs(terminal(CABLE, *cleared, duration_s=5e-3), CABLE, BACKWARD)
     cases.append(Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, blind), codes))
     random = np.random.default_rng(0)
-    weights = [name for zone in ZONES for name in weight_names(zone)]
     loose = {"echo_us": 60, "hold": 0.9, "sum_limit": 4.6, "collapse_kv": 25, "recovery_kv": 20}
-    loose |= {name: random.uniform(-0.9, 0.9) for name in weights}
+    loose |= {name: random.uniform(-0.9, 0.9) for name in WEIGHTS}
     loose = settings(CABLE, SLOW, {f"backward_wave.{key}": each for key, each in loose.items()})
     for values in (loose, loose.updated(PUBLISHED)):
         cases.append(Case(BackwardWave, SLOW, values, bursts(random, SLOW)))
@@ -65,6 +88,7 @@ def test_backward_wave_equals_golden():
         for seed, values in enumerate((loose, loose.updated(PUBLISHED)) * 3):
             cases.append(Case(BackwardWave, config, values, samples=720, seed=seed))
 
-    results = check_stage(cases)
+    results = check_stage(cases + [marginal(loose, seed) for seed in range(400)])
+    assert {poles(each) for each in results[len(cases) :]} == {"", "p", "n", "pn"}
     expected = [each for _, *both in TRIALS for each in both] + ["", "pn", "pn"]
     assert [poles(each) for each in results[: len(expected)]] == expected

@@ -47,6 +47,27 @@ def disturbances(config, shapes, seed=0):
     }
 
 
+def marginal(config, seed):
+    """One short disturbance of any size, slope and remainder, so that each limit decides some."""
+    random = np.random.default_rng(seed)
+    lead, age = config.samples(1e-3), np.arange(config.samples(1e-3))
+
+    def wave(size_kv):
+        rise = np.clip((age - random.integers(3)) / random.choice([1, 2, 4, 8]), 0, 1)
+        left = random.uniform(-0.1, 1) ** 2
+        shape = rise * (left + (1 - left) * np.exp(-age / random.choice([2, 5, 50])))
+        noise = random.normal(0, random.choice([0, 1]), lead + len(age))
+        kv = noise + np.append(np.zeros(lead), size_kv * shape)
+        return np.rint(kv / 960 / config.format("wave").step).astype(int)
+
+    size_kv = -(2 ** random.uniform(3, 8)) * random.choice([1, -1], p=[0.9, 0.1])
+    shares = (1, random.uniform(0, 3), random.uniform(-1, 1) ** 3)
+    waves = {name: wave(size_kv * x) for name, x in zip(("b1", "f1", "b0"), shares, strict=True)}
+    times = {f"pilot.{name}_us": random.uniform(0, 500) for name in ("rise", "hold", "window")}
+    values = SETTINGS | times | {"pilot.published": seed % 8 == 0, "pilot.start_kv": 2 + seed % 9}
+    return Case(Pilot, config, values, waves)
+
+
 # Each shape and the verdict that it must get.
 VERDICTS = [
     ((-60, -50, -90, 1), 0b01101),  # a fault on P
@@ -87,13 +108,14 @@ def test_equals_golden():
             wild = SETTINGS | {"pilot.band_khz": own.band_khz(level), "pilot.published": level == 1}
             cases.append(Case(Pilot, config, wild, samples=300 * own.group, seed=level))
 
-    results = check_stage(cases)
+    results = check_stage(cases + [marginal(slow, seed) for seed in range(300)])
 
     given = [int(each["pilot_verdict"].max()) for each in results]
     assert given[:8] == [verdict for _, verdict in VERDICTS]
     assert set(results[8]["pilot_verdict"]) == {0, *(verdict for _, verdict in VERDICTS[:3])}
     assert given[9:15] == [0b01101, 0b11110, 0, 0b01101, 0b01101, 0b01101]
     assert given[15:18] == [0b01101, 0, 0]
+    assert len(set(given[len(cases) :])) > 12
     assert results[0]["pilot_p"].any()
     assert not results[0]["pilot_n"].any()
     assert results[1]["pilot_n"].any()
