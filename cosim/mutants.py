@@ -46,13 +46,16 @@ def find_mutants(module: str, source: str) -> list[Mutant]:
     """Every fault that the syntax allows. Only a run can tell which of them lie in gateware."""
     mutants = []
     seen: Counter[tuple[str, str]] = Counter()
-    for number, node in enumerate(ast.walk(ast.parse(source))):
+    nodes = list(ast.walk(ast.parse(source)))
+    unbuilt = {id(part) for node in nodes for part in _measured(node)}
+    for number, node in enumerate(nodes):
         for kind, changed in _faults(node):
             before, after = texts = ast.unparse(node), ast.unparse(changed)
             seen[texts] += 1
             name = hashlib.sha256(repr((module, texts, seen[texts])).encode()).hexdigest()[:8]
             line = getattr(node, "lineno", 0)
-            mutants.append(Mutant(name, module, number, line, kind, before, after))
+            if id(node) not in unbuilt:
+                mutants.append(Mutant(name, module, number, line, kind, before, after))
     return mutants
 
 
@@ -93,6 +96,17 @@ def instrumented(module: str, source: str) -> ast.Module:
         return _call("__probe__", label, node)
 
     return _rewritten(source, replace)
+
+
+def _measured(node: ast.AST) -> Iterable[ast.AST]:
+    """An expression that is written only for its shape, and so never becomes logic."""
+    match node:
+        case (
+            ast.Call(func=ast.Attribute(attr="shape", value=model))
+            | ast.Call(func=ast.Attribute(attr="like"), args=[model])
+        ):
+            return ast.walk(model)
+    return ()
 
 
 def _faults(node: ast.AST) -> Iterator[tuple[str, ast.AST]]:

@@ -45,6 +45,11 @@ def test_each_kind_of_fault_changes_one_place():
     assert ("a > b", "a >= b") in [(mutant.before, mutant.after) for mutant in mutants]
 
 
+def test_an_expression_that_only_gives_a_shape_holds_no_fault():
+    source = "x, y = Signal.like(a + b), Signal((a - b).shape())\nx.eq(a + b)"
+    assert [(each.line, each.after) for each in find_mutants("block", source)] == [(2, "a - b")]
+
+
 def test_the_draw_is_seeded_and_takes_the_kinds_in_turn():
     mutants = find_mutants("block", SOURCE * 5)
     drawn = draw(mutants, 0)

@@ -17,12 +17,14 @@ def near_the_thresholds(seed):
     size = np.repeat(rng.choice([0, 0, 0, 5, 9, 24], 500), 12)
     inputs = {name: rng.integers(-size, size // 2 + 1) for name in ("front_b1", "step_b1")}
     inputs |= {name: rng.integers(-size, size + 1) for name in ("front_f1",)}
-    inputs |= {name: rng.integers(-size, size + 1) // 4 for name in ("front_b0", "step_b0")}
-    return Case(Selector, FAST, values, inputs | {"clipped": rng.random(len(size)) < 0.003})
+    earth = 4 + 2 * (seed % 3)  # the smaller it is, the nearer to the wait it shows
+    inputs |= {name: rng.integers(-size, size + 1) // earth for name in ("front_b0", "step_b0")}
+    clipped = rng.random(len(size)) < (0.003 if seed % 2 else 0.03)
+    return Case(Selector, FAST, values, inputs | {"clipped": clipped})
 
 
 def test_selector_equals_golden():
-    real, *_, marginal = check_stage([*stage_cases(Selector), near_the_thresholds(0)])
+    real, *_, marginal = check_stage([*stage_cases(Selector), *map(near_the_thresholds, range(6))])
     for signals in (real, marginal):
         poles = set(signals["selector_p"] + 2 * signals["selector_n"])
         assert poles == {0, 1, 2, 3} and signals["selector_reverse"].any()
