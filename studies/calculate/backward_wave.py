@@ -94,14 +94,11 @@ def calculate(study: LineStudy) -> Calculation:
 
     designers = _designers(study, observer, gates, internal, lengths)
     no_echoes = line.converter.limiting and "a current-limiting converter makes waves like echoes"
-    allowance, zones = _design(designers, echoes=not no_echoes)
-    collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
-    # Interrupting a fault's current sends back about the fault's own wave.
-    clearing_kv = min(each.means[:, LEVEL].min() for each in internal) / 2
-    if not no_echoes and _clear_of(recovery_kv, start_kv) > clearing_kv:
+    echoes_from = _first_gentle(internal, start_kv)
+    if not no_echoes and echoes_from > len(_PLACES) / 2:
         no_echoes = "a breaker that clears an external fault could pass for an echo"
-        allowance, zones = _design(designers, echoes=False)
-        collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
+    allowance, zones = _design(designers, None if no_echoes else echoes_from)
+    collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
     if not zones:
         return Calculation(off="no fault on this cable stands out from external ones and the noise")
 
@@ -164,6 +161,14 @@ def _second_fronts_kv(zones: dict[str, Zone], internal: list[Cases]) -> tuple[fl
     )
 
 
+def _first_gentle(internal: list[Cases], start_kv: float) -> int:
+    """The place from which on no fault's echo is as steep as a breaker's front."""
+    # Interrupting a fault's current sends back about the fault's own wave.
+    clearing_kv = min(each.means[:, LEVEL].min() for each in internal) / 2
+    steep = [_clear_of(each.recovery / 2, start_kv) > clearing_kv for each in internal]
+    return int(np.flatnonzero(steep).max(initial=-1)) + 1
+
+
 def _clear_of(change_kv: float, start_kv: float) -> float:
     """A limit above a change of the wave, and above the noise that `start_kv` stands for."""
     return 1.2 * change_kv + 0.4 * start_kv
@@ -190,12 +195,12 @@ def _designers(
 
 
 def _design(
-    designers: dict[_Allowance, Designer], echoes: bool
+    designers: dict[_Allowance, Designer], echoes_from: int | None
 ) -> tuple[_Allowance, dict[str, Zone]]:
     """The largest allowance that covers the line; failing that, the most cover with tolerances."""
     best: tuple[_Allowance, dict[str, Zone]] = _ALLOWANCES[0], {}
     for allowance, designer in designers.items():
-        zones = _cover(designer, echoes)
+        zones = _cover(designer, echoes_from)
         if _covered(zones) == len(_PLACES) - 1:
             return allowance, zones
         if allowance.tolerances and _covered(zones) > _covered(best[1]):
@@ -203,12 +208,17 @@ def _design(
     return best
 
 
-def _cover(designer: Designer, echoes: bool) -> dict[str, Zone]:
-    """Each zone begins where the one before ends, or as soon after as it can."""
+def _cover(designer: Designer, echoes_from: int | None) -> dict[str, Zone]:
+    """Each zone begins where the one before ends, or as soon after as it can.
+
+    Echoes are weighed for faults from the place `echoes_from` on; with None, for none.
+    """
+    echoes = echoes_from is not None
     zones: dict[str, Zone] = {}
     first = 0
     for name, segments in ZONES.items():
-        for start in (0,) if name == "front" else range(first, len(_PLACES) - 1):
+        later = range(max(first, echoes_from or 0), len(_PLACES) - 1)
+        for start in (0,) if name == "front" else later:
             if zone := designer.longest(start, segments if echoes else ZONES["front"]):
                 zones[name], first = zone, zone.last
                 break

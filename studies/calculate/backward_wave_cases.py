@@ -24,6 +24,7 @@ _BEYOND_KM = (0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, 32)
 # Further out a fault has an echo of its own, which must not slip between two modelled places.
 _FURTHER_STEP = 0.03
 _FURTHER_OHMS = (0.0, 15.0, 50.0, 200.0)
+_SWINGING_OHMS = (0.0, 1.5)
 _STROKE_PLACES = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _STROKE_TAILS_S = (20e-6, 50e-6, 100e-6)
 _LATEST_START_S = 250e-6
@@ -98,6 +99,7 @@ class Observer:
         return self._cases(
             [cable.external(km, _EXTERNAL_OHMS) for km in close_km]
             + [cable.external(km, _FURTHER_OHMS) for km in further_km]
+            + [each for km in close_km[1:] for each in cable.cleared(km, _SWINGING_OHMS)]
         )
 
     def strokes(self) -> Cases:

@@ -20,6 +20,10 @@ Spectrum = NDArray[np.complex128]
 _LEAD_S = 20e-6
 _DAMPING = 10.0
 _STROKE_FRONT_S = 1e-6
+# The reversed capacitor's share of the pole voltage, and the time its wave takes to rise.
+_REVERSAL = 0.4
+_REVERSAL_S = 200e-6
+_ZERO_SPREAD = (0.9, 1.0, 1.1)
 
 
 class Waves(NamedTuple):
@@ -58,9 +62,10 @@ class Cable:
         z = lossless + losses * (z - lossless)
         self._surge, self._gamma = np.sqrt(z / y), np.sqrt(z * y)
         converter = line.converter
+        self._inductance_h = inductance * converter.inductance_mh * 1e-3
         self._converter = self._surge / (
             converter.resistance_ohm
-            + s * inductance * converter.inductance_mh * 1e-3
+            + s * self._inductance_h
             + 1 / (s * converter.capacitance_uf * 1e-6)
         )
         # Admittances are in units of the cable's own. A station is a converter and a cable.
@@ -85,6 +90,23 @@ class Cable:
         to_bus = travel * (1 + at_bus) / (1 + at_bus * travel**2)
         fall = self._fault(self._surge / sides, ohms) * to_bus
         return self._received(fall, length_km, length_km + km)
+
+    def cleared(self, km: float, ohms: Sequence[float]) -> list[Waves]:
+        """The same faults, cleared as the remote converter's discharge swings through zero.
+
+        A breaker with no current to interrupt makes no steep front. It leaves the line on a
+        reversed capacitor, and that further fall could pass for an echo.
+        """
+        line, converter = self._line, self._line.converter
+        henry = self._inductance_h + km * line.z1_ohm * self._s_per_km
+        zero_s = np.pi * np.sqrt(henry * converter.capacitance_uf * 1e-6)
+        faults, time_s = self.external(km, ohms), np.arange(self._kept) * self.step_s - _LEAD_S
+        falls_kv = (
+            _REVERSAL * line.pole_voltage_kv * np.clip((time_s - at_s) / _REVERSAL_S, 0, 1)
+            for at_s in zero_s * np.array(_ZERO_SPREAD)
+            if at_s < time_s[-1]
+        )
+        return [Waves(faults.fall_kv + each, faults.rise_kv + each) for each in falls_kv]
 
     def strokes(self, km: float, tails_s: Sequence[float]) -> Waves:
         """Lightning that does not flash over, with a crest near the pole voltage."""

@@ -118,6 +118,21 @@ def test_a_breaker_that_clears_an_external_fault_is_no_echo(after_ms):
     assert trip(*events) == "none"
 
 
+@pytest.mark.parametrize("after_ms", [4.9, 5.1, 5.3])
+def test_nor_is_one_that_opens_as_the_discharge_swings_through_zero(after_ms):
+    line = replace(
+        CABLE,
+        length_km=385,
+        pole_voltage_kv=200,
+        conductors=Cable(0.0179, 0.191, 0.289, 0.023),
+        converter=Converter(0.5, 3.3, 540),
+    )
+    opening = BreakerOpening("behind-b", "PN", AT_S + after_ms * 1e-3)
+    external, far = Fault("behind-b", 5.3, "PN", 0.01, AT_S), Fault("line", 346, "PN", 0.01, AT_S)
+    assert trip(external, opening, line=line, duration_s=11e-3) == "none"
+    assert trip(far, line=line, duration_s=11e-3) == "PN"
+
+
 def test_a_breaker_whose_front_is_below_the_limit_is_known_by_the_wave_turning():
     events = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
     blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}

@@ -51,7 +51,7 @@ def marginal(values, seed):
     # The largest fill the wave's word.
     size = random.choice([8, 12, 16, 30, 60, 2000])
     fall = size * np.minimum(np.arange(1, length + 1) / random.choice([1, 2, 4]), 1)
-    fall[random.integers(length) :] += random.choice([0, 0, 1, -1]) * random.integers(8, 32)
+    fall[random.integers(length) :] += random.choice([0, 1, 1, -1]) * random.integers(8, 48)
     shares = {"b1": 1, "u1": random.uniform(-1, 2.5), "b0": random.uniform(-1, 1)}
     shares["u0"] = random.uniform(-1, 1)
     codes = {}
@@ -60,6 +60,8 @@ def marginal(values, seed):
         word = TAPS[name].size(SLOW)
         codes[name] = np.clip(steps << shift, word.low, word.high)
     changes = {name: random.uniform(-0.5, 0.9) for name in WEIGHTS}
+    if seed % 2:  # leave the decision to the echo zones
+        changes |= dict.fromkeys(weight_names("front"), -0.5)
     changes |= {"start_kv": random.uniform(10, 60), "floor_kv": random.uniform(0, 30)}
     changes |= {"hold": random.uniform(0.5, 0.999), "supervised": seed % 4 > 0}
     values = values.updated({f"backward_wave.{key}": each for key, each in changes.items()})
