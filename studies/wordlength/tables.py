@@ -151,7 +151,9 @@ def headline(study: Study) -> str:
     found, start = study.found, study.row(START)
     if not found:
         count, cases = len(start.accuracy.changes), start.accuracy.cases
-        return f"The starting formats differ from ideal in {count} decisions of {cases} cases."
+        return (
+            f"Decisions in which the starting formats differ from ideal: {count}, in {cases} cases."
+        )
     best, unseen = study.row(FOUND), f"{len(found.unseen)} cases that the search had not seen"
     if not found.confirmed:
         count = len(best.accuracy.changed)
