@@ -3,6 +3,7 @@ import pytest
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.golden.config import Config
 from dcrelay.golden.fixed import Format
+from dcrelay.golden.link import FRAME_DELAY_S
 from dcrelay.golden.location_timing import watch_samples
 from dcrelay.hdl.location import Location
 
@@ -62,3 +63,19 @@ def test_equals_golden():
     assert found_km[6] == pytest.approx(170, abs=1)
     assert results[6]["location_age"].max() // 4 == watch_samples(slow)
     assert any(result["location_ends"].max() == 2 for result in results[7:])
+
+
+def test_a_result_just_beyond_an_end_is_put_there_and_one_further_out_is_dropped():
+    config = config_with()
+    b1 = wave(config, [(1.5e-3, -100)])
+    values = SETTINGS | {"location.link_delay_ms": 0, "location.single_ended": False}
+    cases = []
+    for km in (-20, -6, 60, 206, 220):
+        # The transform shows a front 20 us late, and its age is a frame old when it arrives.
+        there = config.samples(1.52e-3 + FRAME_DELAY_S + (200 - 2 * km) / 300e3)
+        ages = 4 * np.maximum(np.arange(len(b1)) - there, 0)
+        cases.append(Case(Location, config, values, {"b1": b1, "remote_age": ages}))
+    results = check_stage(cases)
+    assert [each["location_ends"][-1] for each in results] == [0, 2, 2, 2, 0]
+    found_km = [each["location_km"][-1] / 64 for each in results[1:4]]
+    assert found_km == [0, pytest.approx(60, abs=1.5), 200]
