@@ -8,14 +8,20 @@ from ..common.tools import cached_build, fpga_tool, package_version, run_tool, r
 
 __all__ = ["FAMILIES", "synthesise"]
 
+# The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
+_SYNTH_ICE40 = "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top"
 # Stopping ahead of `check` skips `autoname`, which is slow and hides where a cell came from.
 _COMMANDS = {
     "ecp5": ["synth_lattice -family ecp5 -nowidelut -top top -run :check"],
     "ice40": [
         # On the carry chain a comparison takes two cells a bit, one of them only to invert.
         "flatten; opt -nodffe -nosdff; wreduce; techmap -map +/cmp2lcu.v -D LUT_WIDTH=4",
-        # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
-        "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top -run :check",
+        f"{_SYNTH_ICE40} -run :map_ram",
+        # Yosys 0.71 shuffles a RAM's contents with XORs, so each unused bit, which is undefined,
+        # silently wipes out a used one.
+        "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+        f"{_SYNTH_ICE40} -run map_ram:check",
     ],
 }
 FAMILIES = tuple(_COMMANDS)

@@ -51,7 +51,10 @@ def netlist_verilog(rtlil: str, family: str) -> str:
         (folder / "top.json").unlink()
 
     folder = cached_build("netlist", [synthesis.name, script], build)
-    return _gather_ecp5_buses((folder / "top.v").read_text("utf-8"))
+    verilog = (folder / "top.v").read_text("utf-8")
+    # A simulator needs to know which way an ECP5's pad goes.
+    verilog = re.sub(r'TRELLIS_IO #\(\s*\.DIR\("(IN|OUT)PUT"\)\s*\)', r"TRELLIS_\1", verilog)
+    return _gather_ecp5_buses(verilog)
 
 
 def cell_models(verilog: str, family: str) -> list[str]:

@@ -225,7 +225,7 @@ class BackwardWave(Stage):
         # The four sums go round past one adder. A zone's starts at -1: a clear sign bit then
         # means "above zero".
         longest = self._window.front + ECHO_SEGMENTS * ((1 << len(settings.echo)) - 1)
-        shape = signed(len(wave) + self.config.format(_WEIGHT).width + longest.bit_length())
+        shape = signed(len(product) + longest.bit_length())
         ring = [Signal(shape, reset_less=True, name=f"sum{n}") for n in range(len(columns))]
         with m.If(steps[4] & place.first):
             m.d.sync += [each.eq(-1 if n else 0) for n, each in enumerate(ring)]
