@@ -51,10 +51,7 @@ def netlist_verilog(rtlil: str, family: str) -> str:
         (folder / "top.json").unlink()
 
     folder = cached_build("netlist", [synthesis.name, script], build)
-    verilog = (folder / "top.v").read_text("utf-8")
-    # A simulator needs to know which way an ECP5's pad goes.
-    verilog = re.sub(r'TRELLIS_IO #\(\s*\.DIR\("(IN|OUT)PUT"\)\s*\)', r"TRELLIS_\1", verilog)
-    return _gather_ecp5_buses(verilog)
+    return _gather_ecp5_buses(_restore_ecp5_buffers((folder / "top.v").read_text("utf-8")))
 
 
 def cell_models(verilog: str, family: str) -> list[str]:
@@ -77,6 +74,14 @@ def cell_models(verilog: str, family: str) -> list[str]:
     defaults = ("ICE40_DEFAULT_ASSIGNMENT_V(v)", *(f"ICE40_DEFAULT_ASSIGNMENT_{n}" for n in "01"))
     head = [f"`define {name}" for name in (*defaults, "SB_DFF_INIT initial Q = 0;")]
     return ["\n".join(["`timescale 1ns/1ps", *head, *used.values(), ""])]
+
+
+def _restore_ecp5_buffers(verilog: str) -> str:
+    """Turn two-way pads back into the one-way buffers that they were made from."""
+    for direction, cell, pad in (("INPUT", "IB", "I"), ("OUTPUT", "OBZ", "O")):
+        pattern = rf'TRELLIS_IO #\(\s*\.DIR\("{direction}"\)\s*\)( \S+ \(\s*)\.B\('
+        verilog = re.sub(pattern, rf"{cell}\1.{pad}(", verilog)
+    return verilog
 
 
 def _gather_ecp5_buses(verilog: str) -> str:

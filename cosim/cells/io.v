@@ -8,14 +8,6 @@ module OBZ (input I, T, output O);
   assign O = I && !T;
 endmodule
 
-module TRELLIS_IN (input B, output O);
-  assign O = B;
-endmodule
-
-module TRELLIS_OUT (input I, T, output B);
-  assign B = I && !T;
-endmodule
-
 module IFS1P3DX (input CD, D, SP, SCLK, output reg Q = 0);
   always @(posedge SCLK) if (SP) Q <= D && !CD;
 endmodule

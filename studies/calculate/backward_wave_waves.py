@@ -100,12 +100,15 @@ class Cable:
         line, converter = self._line, self._line.converter
         henry = self._inductance_h + km * line.z1_ohm * self._s_per_km
         zero_s = np.pi * np.sqrt(henry * converter.capacitance_uf * 1e-6)
-        faults, time_s = self.external(km, ohms), np.arange(self._kept) * self.step_s - _LEAD_S
-        falls_kv = (
+        time_s = np.arange(self._kept) * self.step_s - _LEAD_S
+        falls_kv = [
             _REVERSAL * line.pole_voltage_kv * np.clip((time_s - at_s) / _REVERSAL_S, 0, 1)
             for at_s in zero_s * np.array(_ZERO_SPREAD)
             if at_s < time_s[-1]
-        )
+        ]
+        if not falls_kv:  # on most lines the window has ended by then
+            return []
+        faults = self.external(km, ohms)
         return [Waves(faults.fall_kv + each, faults.rise_kv + each) for each in falls_kv]
 
     def strokes(self, km: float, tails_s: Sequence[float]) -> Waves:

@@ -21,6 +21,7 @@ _SECURE_SIGMAS = 4.5
 _DEPENDABLE_SIGMAS = 2.0
 # A false trip is worse than a missed one, so faults on the line get this share of the margin.
 _DEPENDABLE_SHARE = 0.6
+# The largest weight, which leaves room in its register for the rounding errors carried to it.
 _FULLEST = 0.98
 
 

@@ -25,6 +25,8 @@ from .trial import Run, blocks_in_use
 __all__ = ["Error", "PointUse", "Rung", "measure_points", "pooled", "record_errors", "scan_points"]
 
 _SCAN_BITS = (-8, -6, -4, -2, 0, 2, 4)
+# Few cases are scanned, so small jobs keep every core busy.
+_SCANNED_A_JOB = 3
 
 # These hold coefficients or inner values, which the ideal model does not show. Their error is
 # read at the point named, the next one that it does.
@@ -126,7 +128,8 @@ def scan_points(
     cases: Sequence[Case], config: Config, tolerance: Tolerance, runner: Runner
 ) -> list[Rung]:
     """Each point alone at several widths. The settings stay those of `config`."""
-    results = runner.over_cases(partial(_scan, config, tolerance), cases, "error against bits", 3)
+    work = partial(_scan, config, tolerance)
+    results = runner.over_cases(work, cases, "error against bits", _SCANNED_A_JOB)
     rungs: dict[tuple[str, int], list[Any]] = {}
     for point, width, errors, changed in (row for each in results for row in each):
         rungs.setdefault((point, width), []).append((errors, changed))

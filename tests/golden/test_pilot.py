@@ -62,12 +62,12 @@ def test_reference_cases(shared, grid, config):
     for case in folder_cases(shared / "cases" / grid):
         a, b = case.terminals()
         for near, far in ((a, b), (b, a)):
-            elements = replay(near, case.line, config=config, remote=far).elements
-            assert {each.trip for each in elements.values()} <= {case.trip, "none"}, case.name
-            result = elements["pilot"]
-            assert result.trip == case.trip, case.name
-            if case.trip != "none":
-                assert result.trip_s <= max(case.arrivals_s) + case.line.fibre_delay_s + 1.5e-3
+            relay = replay(near, case.line, config=config, remote=far)
+            assert {each.trip for each in relay.elements.values()} <= {case.trip, "none"}, case.name
+            for result in (relay, relay.elements["pilot"]):
+                assert result.trip == case.trip, case.name
+                if case.trip != "none":
+                    assert result.trip_s <= max(case.arrivals_s) + case.line.fibre_delay_s + 1.5e-3
 
 
 @pytest.mark.parametrize("engine", ["ideal", "golden"])
