@@ -43,7 +43,8 @@ class LineStudy:
         noisy = line.chain(config.sample_rate_hz, config.adc_bits, line.measurement.noise_db)
         self.noise_kv, self.noise_ka = noisy.total_noise_kv, noisy.total_noise_ka
         """The rms noise of one sample of one channel: declared, the ADC's own and quantisation."""
-        self.settings = Settings()
+        # Blocks ahead of `waves` already look at the waves, and what they find is kept.
+        self.settings = Settings({"waves.z1_ohm": line.z1_ohm, "waves.z0_ohm": line.z0_ohm})
         self._terminals: dict[tuple[Event, float, float | None], Terminal] = {}
 
     def wave_noise_kv(self, mode: int) -> float:

@@ -30,6 +30,16 @@ def test_the_corners_of_the_range(name, length_km, reactor_mh):
             assert result.trip_s is None or 0 < result.trip_s - arrival_s <= 250e-6, fault
 
 
+@pytest.mark.parametrize("name", ["overhead-320", "cable-320"])
+def test_the_first_wave_s_settings_do_not_depend_on_the_elements_built(name):
+    alone, whole = (
+        calculate_settings(example_line(name), config).settings
+        for config in (replace(FAST, elements=("steepness",)), FAST)
+    )
+    for key in (key for key in whole if key.startswith(("fronts.", "selector.", "steepness."))):
+        assert whole[key] == pytest.approx(alone[key], rel=1e-4), key
+
+
 def test_without_reactors_they_are_off_and_say_why():
     result = calculate_settings(example_line("cable-320-no-reactor"), FAST)
     assert set(result.off) == set(FAST.elements)
