@@ -5,7 +5,7 @@ from ..boards.host import Board
 from ..boards.host_port import RegisterPort
 from ..common.errors import CheckError, InputError
 from ..golden.config import Config
-from ..golden.fixed import Format
+from ..golden.dsp.fixed import Format
 from ..golden.settings import Settings
 from ..grid.events import BreakerOpening, Fault, Lightning, PowerRamp, Ripple
 from ..grid.examples import find_line as load_line

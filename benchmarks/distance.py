@@ -9,9 +9,9 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from dcrelay.golden.block import Context
 from dcrelay.golden.config import Config
-from dcrelay.golden.distance import BLOCK
+from dcrelay.golden.framework.block import Context
+from dcrelay.golden.protection.distance.element import BLOCK
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import (
     FAULT_KINDS,

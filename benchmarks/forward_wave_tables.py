@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dcrelay.golden.config import Config
-from dcrelay.golden.increments import span_ms
+from dcrelay.golden.frontend.increments import span_ms
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.simulate import simulate

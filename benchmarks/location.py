@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 from dcrelay.golden.config import Config
-from dcrelay.golden.location import location_km
+from dcrelay.golden.terminal.location import location_km
 from dcrelay.grid.events import FAULT_KINDS, Fault
 from dcrelay.grid.line import Line, Measurement
 from dcrelay.grid.simulate import Simulation, simulate

@@ -10,10 +10,10 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
-from dcrelay.golden.block import Context, Model, Signals
 from dcrelay.golden.catalogue import BLOCKS
 from dcrelay.golden.config import Config
-from dcrelay.golden.pilot_logic import exchange
+from dcrelay.golden.framework.block import Context, Model, Signals
+from dcrelay.golden.protection.pilot.logic import exchange
 from dcrelay.golden.relay import adc_inputs
 from dcrelay.golden.settings import Settings
 from dcrelay.grid.events import Event, Fault, Lightning

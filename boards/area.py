@@ -10,7 +10,7 @@ from ..common.tables import check_keys
 from ..golden.config import Config
 from ..hdl.catalogue import stage_class
 from ..hdl.core import Core
-from ..hdl.rtlil import to_rtlil
+from ..hdl.framework.rtlil import to_rtlil
 from .netlist import Area, Netlist
 from .synthesis import synthesise
 

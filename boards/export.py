@@ -11,7 +11,7 @@ from ..common.tools import rtlil_to_verilog
 from ..golden.config import Config
 from ..golden.settings import Settings
 from ..hdl.export import ExportedRelay
-from ..hdl.rtlil import to_rtlil
+from ..hdl.framework.rtlil import to_rtlil
 from .export_registers import c_header, register_json, register_page
 
 __all__ = ["Export", "export"]

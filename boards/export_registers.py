@@ -8,7 +8,6 @@ from dataclasses import asdict
 from ..golden.catalogue import SETTINGS
 from ..golden.config import Config
 from ..golden.device import device_regions, device_registers
-from ..golden.recorder_layout import RecorderLayout
 from ..golden.registers import (
     MAP_VERSION,
     Register,
@@ -17,6 +16,7 @@ from ..golden.registers import (
     setting_registers,
 )
 from ..golden.settings import Settings
+from ..golden.terminal.recorder_layout import RecorderLayout
 
 __all__ = ["c_header", "register_json", "register_page"]
 

@@ -7,8 +7,7 @@ from ..common.errors import CheckError, InputError
 from ..golden.catalogue import EXTRAS, TAPS
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
-from ..golden.elements import ELEMENTS
-from ..golden.recorder_layout import DEPTH
+from ..golden.protection.elements import ELEMENTS
 from ..golden.registers import (
     BLOCKED,
     CONTROL,
@@ -22,6 +21,7 @@ from ..golden.registers import (
     tap_registers,
 )
 from ..golden.settings import Settings
+from ..golden.terminal.recorder_layout import DEPTH
 from .host_port import Registers
 from .host_settings import settings_from_registers
 from .profiles import PROFILES

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..common.errors import CheckError, InputError
 from ..common.progress import progress
-from ..golden.block import Signals
 from ..golden.device import (
     DEVICE_STATUS,
     TEST_CONTROL,
@@ -15,8 +14,9 @@ from ..golden.device import (
     TEST_RESULTS,
     TEST_WORDS,
 )
-from ..golden.recorder_layout import CODE_BITS, pack_states, relay_states
+from ..golden.framework.block import Signals
 from ..golden.relay import Relay, adc_inputs
+from ..golden.terminal.recorder_layout import CODE_BITS, pack_states, relay_states
 from .host import Board
 from .host_port import NoReplyError
 

@@ -12,7 +12,7 @@ from typing import Protocol, Self
 import serial
 
 from ..common.errors import CheckError, InputError
-from ..golden.protocol import DEFAULT_BAUD, TAGS, Operation, Request
+from ..golden.comms.protocol import DEFAULT_BAUD, TAGS, Operation, Request
 
 __all__ = ["NoReplyError", "RegisterPort", "Registers"]
 
@@ -44,7 +44,7 @@ class Registers(Protocol):
 
 
 class RegisterPort:
-    """The host's end of `golden.protocol`.
+    """The host's end of `golden.comms.protocol`.
 
     A request is repeated, with its tag, until an intact reply comes; the board does a write once
     however often it is repeated. `retries` counts the repeats.

@@ -7,8 +7,9 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from ..common.errors import CheckError
-from ..golden.recorder import Capture, Event
-from ..golden.recorder_layout import (
+from ..golden.settings import Settings
+from ..golden.terminal.recorder import Capture, Event
+from ..golden.terminal.recorder_layout import (
     ARM,
     CODE_BITS,
     EVENT_COUNT,
@@ -20,7 +21,6 @@ from ..golden.recorder_layout import (
     Phase,
     RecorderLayout,
 )
-from ..golden.settings import Settings
 from ..records.record import Channel, Record
 from .host_port import Registers
 

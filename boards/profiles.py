@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..common.tables import check_keys
 from ..golden.config import Config
-from ..golden.fixed import Format
+from ..golden.dsp.fixed import Format
 from .adc_timing import AdcTiming, adc_timing
 from .description import BoardDescription
 

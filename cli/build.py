@@ -66,7 +66,7 @@ def _top(args: argparse.Namespace) -> "Top":
     from ..boards.description import load_board
     from ..boards.profiles import board_defaults
     from ..boards.top import Top
-    from ..golden.elements import ELEMENTS, block_name
+    from ..golden.protection.elements import ELEMENTS, block_name
     from ..grid.examples import find_line
     from ..studies.calculate.relay import calculate_settings
 

@@ -77,7 +77,7 @@ def _add_port_options(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..boards.host import Board
     from ..boards.host_port import RegisterPort
-    from ..golden.protocol import DEFAULT_BAUD
+    from ..golden.comms.protocol import DEFAULT_BAUD
     from ..studies.config_file import read_config_fields
     from . import device_actions, device_records
 

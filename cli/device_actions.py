@@ -14,10 +14,10 @@ from ..boards.host_recorder import RecorderClient
 from ..common.errors import CheckError, InputError
 from ..common.files import atomic_write, refuse_overwrite
 from ..golden.catalogue import TAPS
-from ..golden.elements import ELEMENTS, block_name
-from ..golden.recorder_layout import RecorderLayout
+from ..golden.protection.elements import ELEMENTS, block_name
 from ..golden.registers import setting_registers
 from ..golden.settings import Settings
+from ..golden.terminal.recorder_layout import RecorderLayout
 from ..grid.examples import find_line
 from ..records.terminal import Terminal
 from ..studies.replay import Operation, measuring_chain

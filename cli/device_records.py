@@ -10,8 +10,8 @@ from ..boards.host_recorder import RecorderClient, Timebase, capture_to_record, 
 from ..common.errors import InputError
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
-from ..golden.recorder import Event
-from ..golden.recorder_layout import Phase, RecorderLayout
+from ..golden.terminal.recorder import Event
+from ..golden.terminal.recorder_layout import Phase, RecorderLayout
 from ..records.write import write_record
 from .printing import warn
 

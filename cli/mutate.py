@@ -26,7 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--count", type=int, default=120, help="faults to judge (default 120)")
     parser.add_argument("--seed", type=int, default=0, help="picks the faults (default 0)")
     parser.add_argument(
-        "--blocks", type=names, default=(), metavar="A,B", help="only these gateware modules"
+        "--blocks",
+        type=names,
+        default=(),
+        metavar="A,B",
+        help="only these gateware modules or rooms",
     )
     parser.add_argument(
         "--tests",

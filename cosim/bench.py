@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import CheckError
 from ..common.tables import check_keys
-from ..golden.block import Context, Signals
-from ..golden.calibration import ADC_CHANNELS
 from ..golden.catalogue import TAPS
 from ..golden.config import Config
+from ..golden.framework.block import Context, Signals
+from ..golden.frontend.calibration import ADC_CHANNELS
 from ..golden.relay import Relay
 from ..golden.settings import Settings
-from ..hdl.stage import Stage, strobes
+from ..hdl.framework.stage import Stage, strobes
 from .compare import check_timing, check_values
 from .cosimulation import Cosimulation, build_lanes
 from .pins import Integers, Pins

@@ -9,7 +9,7 @@ from cocotb.triggers import FallingEdge, First, Timer
 from ..boards.top import Top
 from ..common.errors import CheckError
 from ..common.tools import rtlil_to_verilog
-from ..golden.protocol import DEFAULT_BAUD, TAGS, Operation, Request
+from ..golden.comms.protocol import DEFAULT_BAUD, TAGS, Operation, Request
 from .netlist import cell_models, netlist_verilog
 
 __all__ = ["UartRegisters", "board_sources"]

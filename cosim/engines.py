@@ -1,51 +1,17 @@
 """Four ways to run the relay, behind one interface."""
 
 from pathlib import Path
-from types import TracebackType
-from typing import Self
 
 from ..common.errors import InputError
 from ..common.tables import check_keys
-from ..golden.block import Signals
 from ..golden.config import Config
 from ..golden.relay import Relay
 from ..golden.settings import Settings
+from .engine import Engine
 
 __all__ = ["ENGINES", "Engine", "open_engine"]
 
 ENGINES = ("ideal", "golden", "rtl", "cocotb")
-
-
-class Engine:
-    """A running relay. It keeps its state between calls, and nothing of past samples besides."""
-
-    matched_samples = 0
-    """Samples on which every signal of the gateware equalled golden's. 0 for the two models."""
-
-    def __init__(self, relay: Relay) -> None:
-        self._relay = relay
-
-    def step(self, inputs: Signals) -> Signals:
-        """Take a chunk of input signals, and give every signal of the relay for it."""
-        return self._relay.step(inputs)
-
-    def apply(self, settings: Settings) -> None:
-        """Change the settings as a whole, before the next sample."""
-        self._relay.apply(settings)
-
-    def close(self) -> None:
-        """End the simulation, and save the waveform if one was asked for."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        self.close()
 
 
 def open_engine(

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..common.errors import InputError
-from ..golden.block import Signals
-from ..golden.calibration import ADC_CHANNELS
 from ..golden.config import Config
+from ..golden.framework.block import Signals
+from ..golden.frontend.calibration import ADC_CHANNELS
 from ..golden.registers import CONTROL, register_writes
 from ..golden.relay import Relay
 from ..golden.settings import Settings
@@ -16,7 +16,7 @@ from ..hdl.core import Core
 from .compare import MismatchError, check_timing, check_values
 from .compiled import CompiledModel, build_model
 from .cosimulation import CLOCK_NS, Cosimulation, build_lanes
-from .engines import Engine
+from .engine import Engine
 from .pins import Pins
 from .simulators import Simulator, simulator_name
 

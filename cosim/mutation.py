@@ -80,10 +80,12 @@ def run_mutation(
     if min(count, files) < 1:
         raise InputError("--count and --files must be at least 1")
     sources = _gateware_sources()
-    check_keys(blocks, [name.rsplit(".", 1)[1] for name in sources], "--blocks", "block")
+    check_keys(
+        blocks, sorted({each for name in sources for each in _names(name)}), "--blocks", "block"
+    )
     campaign = _Campaign(sources, _test_files(tests), state)
     campaign.survey()
-    chosen = [name for name in sources if not blocks or name.rsplit(".", 1)[1] in blocks]
+    chosen = [name for name in sources if not blocks or _names(name) & set(blocks)]
     candidates = [mutant for name in chosen for mutant in find_mutants(name, sources[name])]
     waiting = draw(filter(campaign.tests_for, candidates), seed)
     if not waiting:
@@ -138,8 +140,14 @@ class _Campaign:
             for file in self._files
             if (tests := self._state["surveys"][file]["gateware"].get(mutant.site))
         }
-        own = f"test_{mutant.module.rsplit('.', 1)[1]}"
-        order = sorted(found, key=lambda f: (Path(f).stem != own, self._breadth[f, found[f][0]]))
+        names = _names(mutant.module)
+
+        def rank(file: str) -> tuple[bool, bool, int]:
+            own = Path(file).stem.removeprefix("test_") in names
+            own_room = own and Path(file).parent.name in names
+            return not own_room, not own, self._breadth[file, found[file][0]]
+
+        order = sorted(found, key=rank)
         return {file: found[file] for file in order}
 
     def judge(self, mutant: Mutant, files: int) -> Verdict:
@@ -220,10 +228,18 @@ def _gateware_sources() -> dict[str, str]:
     for package in _PACKAGES:
         spec = importlib.util.find_spec(f"..{package}", __package__)
         assert spec and spec.origin
-        for path in sorted(Path(spec.origin).parent.glob("[!_]*.py")):
+        folder = Path(spec.origin).parent
+        for path in sorted(folder.rglob("[!_]*.py")):
             if "amaranth" in (text := path.read_text("utf-8")):
-                sources[f"{spec.name}.{path.stem}"] = text
+                parts = path.relative_to(folder).with_suffix("").parts
+                sources[".".join((spec.name, *parts))] = text
     return sources
+
+
+def _names(module: str) -> set[str]:
+    """What `--blocks` may call a module: its room, its element, itself, or `element_file`."""
+    parts = module.split(".")[2:]
+    return {*parts, ".".join(parts), *(["_".join(parts[1:])] if len(parts) > 2 else [])}
 
 
 def _test_files(paths: Sequence[Path]) -> list[Path]:

@@ -21,7 +21,7 @@ from amaranth.hdl import Value
 
 from ..common.errors import MissingToolError
 from ..common.tools import ToolError
-from ..golden.fixed import Overflow
+from ..golden.dsp.fixed import Overflow
 from .mutants import Mutant, instrumented, mutated
 
 __all__ = ["pytest_configure"]
@@ -125,7 +125,7 @@ class _Job:
 def _wrapping(function: Callable[..., Any], *given: Any) -> Any:
     """Call `limit`, `quantise` or `Stage.quantise` with a format that wraps."""
     if stage := getattr(function, "__self__", None):
-        from ..hdl.fixed import quantise
+        from ..hdl.dsp.fixed import quantise
 
         point, *rest = given
         function, given = quantise, (*rest, stage.config.format(point))

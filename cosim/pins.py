@@ -9,7 +9,7 @@ from amaranth import ClockDomain, Module, Signal, Value
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
-from ..hdl.rtlil import to_rtlil
+from ..hdl.framework.rtlil import to_rtlil
 
 __all__ = ["Pins", "Requests", "Responses"]
 

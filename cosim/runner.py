@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 from ..common.errors import CheckError, InputError, MissingToolError
 from ..common.files import atomic_path
 from ..common.tools import rtlil_to_verilog
-from ..hdl.rtlil import to_rtlil
+from ..hdl.framework.rtlil import to_rtlil
 from .simulators import Simulator, build_simulator
 
 __all__ = ["CocotbRun", "run_cocotb", "to_verilog"]

@@ -14,13 +14,13 @@ from amaranth.hdl import Cat, Elaboratable, Fragment, Module, Mux, Signal
 
 from ..common.errors import InputError
 from ..golden.config import Config
-from ..golden.link import BIT_RATE_HZ
-from ..golden.recorder_layout import CODE_BITS
+from ..golden.protection.messages import BIT_RATE_HZ
 from ..golden.settings import Settings, Value
+from ..golden.terminal.recorder_layout import CODE_BITS
+from ..hdl.comms.link_pulses import MIN_CLOCKS_PER_BIT
 from ..hdl.core import Core
 from ..hdl.device import Device
-from ..hdl.link_pulses import MIN_CLOCKS_PER_BIT
-from ..hdl.recorder import Recorder
+from ..hdl.terminal.recorder import Recorder
 from .compiled import CompiledModel, build_model
 from .pins import Pins
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from ..common.errors import InputError
-from ..golden.block import Block, Context
 from ..golden.config import Config
-from ..golden.fixed import Codes, Format, Overflow, Rounding, Word
+from ..golden.dsp.fixed import Codes, Format, Overflow, Rounding, Word
+from ..golden.framework.block import Block, Context
 from ..golden.settings import Setting, Settings, Value
 
 __all__ = ["calm_codes", "random_codes", "random_formats", "random_settings"]

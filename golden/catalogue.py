@@ -1,44 +1,59 @@
 """Every block of the relay, in signal order."""
 
-from importlib import import_module
-
-from .block import Block, Tap
-from .fixed import Format
-from .settings import Setting
+from .dsp.fixed import Format
+from .framework.block import Block, Tap
+from .framework.settings import Setting
+from .frontend import calibration, fronts, increments, levels, modes, supervision, waves
+from .protection import (
+    dp,
+    forward_wave,
+    overcurrent,
+    rocov,
+    selector,
+    sensitive,
+    steepness,
+    undervoltage,
+    vdscd,
+)
+from .protection.backward_wave import element as backward_wave
+from .protection.distance import element as distance
+from .protection.pilot import element as pilot
+from .terminal import breaker_failure, location, scheme, tripping
 
 __all__ = ["BLOCKS", "EXTRAS", "PAGES", "POINTS", "SETTINGS", "TAPS"]
 
 # A block's number is its page of the register map, and never changes.
-PAGES = {
-    "calibration": 0,
-    "modes": 1,
-    "increments": 2,
-    "waves": 3,
-    "levels": 13,
-    "supervision": 4,
-    "fronts": 5,
-    "selector": 6,
-    "rocov": 7,
-    "dp": 8,
-    "vdscd": 9,
-    "steepness": 10,
-    "forward_wave": 11,
-    "distance": 12,
-    "pilot": 14,
-    "backward_wave": 23,  # and 24
-    "undervoltage": 16,
-    "overcurrent": 17,
-    "sensitive": 18,
-    "scheme": 19,
-    "tripping": 20,
-    "breaker_failure": 21,
-    "location": 22,
-}
+_LISTED = (
+    (calibration.BLOCK, 0),
+    (modes.BLOCK, 1),
+    (increments.BLOCK, 2),
+    (waves.BLOCK, 3),
+    (levels.BLOCK, 13),
+    (supervision.BLOCK, 4),
+    (fronts.BLOCK, 5),
+    (selector.BLOCK, 6),
+    (rocov.BLOCK, 7),
+    (dp.BLOCK, 8),
+    (vdscd.BLOCK, 9),
+    (steepness.BLOCK, 10),
+    (forward_wave.BLOCK, 11),
+    (distance.BLOCK, 12),
+    (pilot.BLOCK, 14),
+    (backward_wave.BLOCK, 23),  # and 24
+    (undervoltage.BLOCK, 16),
+    (overcurrent.BLOCK, 17),
+    (sensitive.BLOCK, 18),
+    (scheme.BLOCK, 19),
+    (tripping.BLOCK, 20),
+    (breaker_failure.BLOCK, 21),
+    (location.BLOCK, 22),
+)
 
 EXTRAS = ("supervision", "reclose", "breaker-failure", "location")
 """Functions that a build may leave out, beside the elements."""
 
-BLOCKS: dict[str, Block] = {name: import_module(f".{name}", __package__).BLOCK for name in PAGES}
+PAGES: dict[str, int] = {block.name: page for block, page in _LISTED}
+BLOCKS: dict[str, Block] = {block.name: block for block, _ in _LISTED}
 TAPS: dict[str, Tap] = {
     tap.name: tap for block in BLOCKS.values() for tap in (*block.external, *block.taps)
 }

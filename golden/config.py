@@ -7,10 +7,11 @@ from functools import cached_property
 
 from ..common.errors import InputError
 from ..common.tables import check_keys
-from .block import Block, Tap
-from .catalogue import BLOCKS, EXTRAS, POINTS
-from .elements import ELEMENTS, block_name
-from .fixed import Format
+from .catalogue import BLOCKS, EXTRAS, POINTS, TAPS
+from .dsp.fixed import Format
+from .framework.assembly import Assembly
+from .framework.block import Block, Tap
+from .protection.elements import ELEMENTS, block_name
 
 __all__ = ["Config"]
 
@@ -18,19 +19,15 @@ _RATES_HZ = (20_000, 2_000_000)
 
 
 @dataclass(frozen=True)
-class Config:
+class Config(Assembly):
     """One frozen description that feeds ideal, golden and hdl.
 
     `clock_hz` matters to hdl alone; None means any clock that is fast enough. `formats` holds
     the quantisation points that differ from the shipped ones; "adc" is the ADC's own word.
     """
 
-    sample_rate_hz: int = 200_000
-    clock_hz: int | None = None
     elements: tuple[str, ...] = ELEMENTS
     extras: tuple[str, ...] = EXTRAS
-    formats: tuple[tuple[str, Format], ...] = ()
-    recorder_samples: int = 2048
 
     def __post_init__(self) -> None:
         if not _RATES_HZ[0] <= self.sample_rate_hz <= _RATES_HZ[1]:
@@ -66,21 +63,13 @@ class Config:
         """The format of a quantisation point."""
         return self._formats[point]
 
+    def tap(self, name: str) -> Tap:
+        """A signal's declaration, whether or not its block is built in."""
+        return TAPS[name]
+
     def with_formats(self, formats: Mapping[str, Format]) -> "Config":
         """A copy with these points changed."""
         return replace(self, formats=tuple((dict(self.formats) | dict(formats)).items()))
-
-    @property
-    def adc_bits(self) -> int:
-        return self.format("adc").width
-
-    @property
-    def sample_s(self) -> float:
-        return 1 / self.sample_rate_hz
-
-    def samples(self, time_s: float, least: int = 0) -> int:
-        """The whole number of samples nearest to a time."""
-        return max(least, int(time_s * self.sample_rate_hz + 0.5 + 1e-9))
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -96,21 +85,6 @@ class Config:
                 built.append(block)
                 wanted.update(block.reads)
         return tuple(reversed(built))
-
-    @cached_property
-    def inputs(self) -> tuple[Tap, ...]:
-        """The signals that enter the relay with each sample."""
-        return tuple(tap for block in self.blocks for tap in block.external)
-
-    @cached_property
-    def taps(self) -> tuple[Tap, ...]:
-        """The signals that the relay gives for each sample."""
-        return tuple(tap for block in self.blocks for tap in block.taps)
-
-    @cached_property
-    def points(self) -> dict[str, Format]:
-        """The quantisation points of the blocks built in."""
-        return {name: self.format(name) for block in self.blocks for name in block.points}
 
     @cached_property
     def fingerprint(self) -> int:

@@ -1,10 +1,11 @@
 """The registers that a built relay has beside the core's: its status, recorder and injection."""
 
-from dataclasses import dataclass
-
+from .comms.injection import TEST_CONTROL, TEST_INPUT, TEST_KEY, TEST_RESULTS, TEST_WORDS
 from .config import Config
-from .fixed import Word
-from .recorder_layout import (
+from .dsp.fixed import Word
+from .framework.register import Region, Register
+from .registers import register_map
+from .terminal.recorder_layout import (
     ARM,
     DEPTH,
     EVENT_COUNT,
@@ -14,7 +15,6 @@ from .recorder_layout import (
     TRIGGER,
     RecorderLayout,
 )
-from .registers import Register, register_map
 
 __all__ = [
     "DEVICE_STATUS",
@@ -29,16 +29,6 @@ __all__ = [
 ]
 
 
-@dataclass(frozen=True)
-class Region:
-    """A run of words on the register bus."""
-
-    name: str
-    address: int
-    words: int
-    doc: str
-
-
 DEVICE_STATUS = Register(
     "device_status",
     0x400,
@@ -46,25 +36,6 @@ DEVICE_STATUS = Register(
     "r",
     "A sample is overdue; a test has the relay; settings were written and not committed",
     ("no_samples", "testing", "uncommitted"),
-)
-
-TEST_KEY = 0xA5
-TEST_CONTROL = Register(
-    "test_control",
-    0x410,
-    Word(8),
-    "w",
-    f"{TEST_KEY:#x} starts a test, unless an output is active; any other value ends it",
-)
-TEST_WORDS = Register("test_words", 0x411, Word(9), "r", "Words the test has taken, modulo 512")
-TEST_INPUT = Region(
-    "test_input",
-    0xE000,
-    512,
-    "Word n of a test goes to offset n modulo 512, or is ignored. Two words make a sample",
-)
-TEST_RESULTS = Region(
-    "test_results", 0xF000, 256, "Two words of states for test sample k, in row (k + 1) modulo 128"
 )
 
 

@@ -1,13 +1,13 @@
 """The register map. The decoder, the host driver, the C header and the docs all come from here."""
 
-from dataclasses import dataclass
 from typing import Literal
 
-from .block import Block, Context
 from .catalogue import EXTRAS, PAGES
 from .config import Config
-from .elements import ELEMENTS
-from .fixed import Word
+from .dsp.fixed import Word
+from .framework.block import Block, Context
+from .framework.register import Register
+from .protection.elements import ELEMENTS
 from .settings import Settings
 
 __all__ = [
@@ -30,29 +30,6 @@ MAP_VERSION = 1
 _FIRST_PAGE = 0x020
 _PAGE_WORDS = 32
 _FIRST_TAP = 24
-
-
-@dataclass(frozen=True)
-class Register:
-    """One 32-bit word. The value sits in its low `word.width` bits, and the rest read as zero."""
-
-    name: str
-    address: int
-    word: Word
-    access: Literal["r", "w", "rw"]
-    doc: str
-    bits: tuple[str, ...] = ()
-    """For a register of flags, their names from bit 0 up."""
-
-    def encode(self, value: int) -> int:
-        return value & ((1 << self.word.width) - 1)
-
-    def decode(self, data: int) -> int:
-        value = self.encode(data)
-        return value - (1 << self.word.width) if value > self.word.high else value
-
-    def mask(self, bit: str) -> int:
-        return 1 << self.bits.index(bit)
 
 
 def _flags(

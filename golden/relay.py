@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .block import Block, Context, Model, Probe, Signals
-from .calibration import ADC_CHANNELS
 from .catalogue import TAPS
 from .config import Config
+from .framework.block import Block, Context, Model, Probe, Signals
+from .frontend.calibration import ADC_CHANNELS
 from .settings import Settings
 
 __all__ = ["Relay", "adc_inputs", "in_units"]

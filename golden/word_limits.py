@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
-from .distance_settings import check_formats
+from .protection.distance.settings import check_formats
 
 if TYPE_CHECKING:
     from .config import Config

@@ -10,10 +10,11 @@ from ..common.errors import InputError
 from ..golden.config import Config
 from ..golden.registers import BLOCKED, CONTROL, STATUS, constant_registers, tap_registers
 from ..golden.settings import Settings
-from .bus import REGISTER_BUS
 from .catalogue import stage_class
+from .dsp import waivers
+from .framework.bus import REGISTER_BUS
+from .framework.stage import Stage, sample_signature, strobes
 from .settings import SettingsBank
-from .stage import Stage, sample_signature, strobes
 
 __all__ = ["Core"]
 
@@ -128,6 +129,9 @@ class Core(wiring.Component):
             m.d.comb += getattr(stage.i, name).eq(signals.get(name, 0))
         for each in block.settings:
             active = self._bank.active[f"{block.name}.{each.key}"]
+            waivers.wraps(
+                getattr(stage.settings, each.register), "a setting's bits take their sign"
+            )
             m.d.comb += getattr(stage.settings, each.register).eq(active)
         for tap in block.taps:
             signals[tap.name] = getattr(stage.o, tap.name)

@@ -6,15 +6,15 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
 from ..common.errors import InputError
+from ..golden.comms.link import SETTLE_FRAMES
+from ..golden.comms.protocol import DEFAULT_BAUD, REQUEST_BYTES
 from ..golden.config import Config
-from ..golden.link import SETTLE_FRAMES
-from ..golden.protocol import DEFAULT_BAUD, REQUEST_BYTES
-from ..golden.recorder_layout import relay_states
 from ..golden.settings import Settings
-from .bridge import Bridge
-from .injector import Injector
-from .slave import listen
-from .uart import SERIAL_PINS, clocks_per_bit
+from ..golden.terminal.recorder_layout import relay_states
+from .comms.bridge import Bridge
+from .comms.injector import Injector
+from .comms.uart import SERIAL_PINS, clocks_per_bit
+from .framework.slave import listen
 from .unit import Unit
 
 __all__ = ["Device"]

@@ -7,10 +7,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.config import Config
-from ..golden.recorder_layout import CODE_BITS, relay_states
 from ..golden.settings import Settings
-from .bus import READ_CLOCKS
-from .recorder import Recorder
+from ..golden.terminal.recorder_layout import CODE_BITS, relay_states
+from .framework.bus import READ_CLOCKS
+from .terminal.recorder import Recorder
 from .unit import Unit
 
 __all__ = ["ExportedRelay"]

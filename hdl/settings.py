@@ -9,7 +9,8 @@ from amaranth.lib.wiring import In, Out
 from ..golden.config import Config
 from ..golden.registers import register_writes, setting_registers
 from ..golden.settings import Settings
-from .bus import REGISTER_BUS
+from .dsp import waivers
+from .framework.bus import REGISTER_BUS
 
 __all__ = ["SettingsBank"]
 
@@ -78,6 +79,7 @@ class SettingsBank(wiring.Component):
         m.d.sync += self.loading.eq(self.load)
         for index, active in enumerate(self.active.values()):
             shadow = Signal.like(active, name=f"{active.name}_staged")
+            waivers.wraps(shadow, "a setting is the low bits of its 32-bit word")
             with m.If(write.en & (write.addr == index)):
                 m.d.sync += shadow.eq(self.bus.w_data)
             with m.If(self.load):
@@ -88,6 +90,7 @@ class SettingsBank(wiring.Component):
         # These outlive a reset too: a load that stopped halfway would leave mixed settings.
         fetching, arriving, loading = (Signal(reset_less=True) for _ in range(3))
         next_row, row = (Signal(range(words), reset_less=True) for _ in range(2))
+        waivers.wraps(next_row, "stops one past the last word, where nothing reads it")
         m.d.comb += self.loading.eq(loading)
         m.d.sync += [arriving.eq(0), loading.eq(self.load | fetching | arriving)]
         with m.If(self.load):
@@ -103,4 +106,5 @@ class SettingsBank(wiring.Component):
         with m.If(arriving), m.Switch(row):
             for index, active in enumerate(self.active.values()):
                 with m.Case(index):
+                    waivers.wraps(active, "a setting is the low bits of its 32-bit word")
                     m.d.sync += active.eq(read.data)

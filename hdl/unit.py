@@ -7,18 +7,18 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError
-from ..golden.calibration import ADC_CHANNELS
+from ..golden.comms.link import SETTLE_FRAMES
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
-from ..golden.link import SETTLE_FRAMES
-from ..golden.recorder_layout import CODE_BITS, RecorderLayout, relay_states
+from ..golden.frontend.calibration import ADC_CHANNELS
 from ..golden.registers import BLOCKED, CONTROL, setting_registers
 from ..golden.settings import Settings
-from .bus import REGISTER_BUS
+from ..golden.terminal.recorder_layout import CODE_BITS, RecorderLayout, relay_states
+from .comms.link import Link
 from .core import Core
-from .link import Link
-from .recorder import Recorder
-from .slave import answer_reads, listen, writes_to
+from .framework.bus import REGISTER_BUS
+from .framework.slave import answer_reads, listen, writes_to
+from .terminal.recorder import Recorder
 
 __all__ = ["Unit", "justify"]
 

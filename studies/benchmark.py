@@ -11,8 +11,8 @@ from ..common.errors import InputError
 from ..common.progress import progress
 from ..common.tables import check_keys
 from ..cosim.engines import ENGINES, open_engine
-from ..golden.block import Signals
 from ..golden.config import Config
+from ..golden.framework.block import Signals
 from ..golden.relay import adc_inputs
 from ..grid.events import Fault
 from ..grid.examples import example_line

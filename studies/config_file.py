@@ -7,7 +7,7 @@ from typing import Any
 from ..common.errors import InputError
 from ..common.tables import check_keys, check_version, read_toml
 from ..golden.config import Config
-from ..golden.fixed import Format
+from ..golden.dsp.fixed import Format
 
 __all__ = ["config_to_toml", "load_config", "read_config_fields"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..golden.config import Config
-from ..golden.elements import block_name
+from ..golden.protection.elements import block_name
 from ..golden.settings import Settings
 from ..records.chain import Samples
 from ..records.terminal import Terminal

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..golden.block import Block, Context, Signals
+from ..golden.comms.link import frame_samples, longest_fibre_s
 from ..golden.config import Config
-from ..golden.link import FRAME_DELAY_S, frame_samples, longest_fibre_s
+from ..golden.framework.block import Block, Context, Signals
+from ..golden.protection.messages import FRAME_DELAY_S
 from ..golden.relay import adc_inputs
 from ..golden.settings import Settings
 

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from ..common.errors import InputError
 from ..common.progress import progress
 from ..cosim.engines import open_engine
-from ..golden.block import Signals
 from ..golden.config import Config
-from ..golden.elements import ELEMENTS, block_name
-from ..golden.location import location_km
+from ..golden.framework.block import Signals
+from ..golden.protection.elements import ELEMENTS, block_name
 from ..golden.relay import adc_inputs, in_units
 from ..golden.settings import Settings
+from ..golden.terminal.location import location_km
 from ..golden.word_limits import check_word_lengths
 from ..grid.line import Line
 from ..records.chain import MeasuringChain, Samples

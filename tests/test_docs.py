@@ -77,9 +77,17 @@ def test_adding_an_element(tmp_path):
         path = tmp_path / "test_new.py" if name.startswith("tests") else package / name
         path.write_text(program, encoding="utf-8")
     entries = re.findall(r"In `(\S+)`, add `(.*?)`", text(page))
-    for (name, entry), before in zip(entries, (')\n"""An element', '"scheme":'), strict=True):
+    places = {
+        ')\n"""An element': "",
+        "(scheme.BLOCK": "from .protection import rocoi\n",
+        "    Scheme,": "from .protection.rocoi import Rocoi\n",
+        '"scheme":': "from . import rocoi\n",
+    }
+    for (name, entry), (before, needs) in zip(entries, places.items(), strict=True):
         source = (package / name).read_text(encoding="utf-8")
-        (package / name).write_text(source.replace(before, entry + before), encoding="utf-8")
+        (package / name).write_text(
+            needs + source.replace(before, entry + before), encoding="utf-8"
+        )
 
     def python(*words):
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from dcrelay.api import Config, calculate_settings, load_line, read_terminal, replay
 from dcrelay.cosim.bench import Case, check_stage
-from dcrelay.hdl.rocov import Rocov
+from dcrelay.hdl.protection.rocov import Rocov
 
 HERE = Path(__file__).parent
 LINE = load_line(HERE / "line.toml")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.backward_wave import weight_names
-from ...golden.backward_wave_window import ECHO_SEGMENTS, LONGEST_ECHO_US, ZONES, Window
+from ...golden.protection.backward_wave.element import weight_names
+from ...golden.protection.backward_wave.window import ECHO_SEGMENTS, LONGEST_ECHO_US, ZONES, Window
 from ...golden.settings import Value
 from ...grid.line import Line
 from .backward_wave_cases import LEVEL, Cases, Observer

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.backward_wave_fit import levenberg_marquardt
-from ...golden.backward_wave_window import FRONT_SEGMENTS, Window
+from ...golden.protection.backward_wave.fit import levenberg_marquardt
+from ...golden.protection.backward_wave.window import FRONT_SEGMENTS, Window
 from .backward_wave_waves import Cable, Waves
 from .study import LineStudy
 

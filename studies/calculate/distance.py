@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.distance_frames import FrameTiming
+from ...golden.dsp.sliding_sums import FACTORS
+from ...golden.dsp.solver import solve_ideal
+from ...golden.protection.distance.frames import FrameTiming
 from ...golden.settings import Value
-from ...golden.sliding_sums import FACTORS
-from ...golden.solver import solve_ideal
 from ...grid.line import Line
 from .distance_waves import LEAD_FRAMES, PHASES, FaultWaves
 from .study import Calculation, LineStudy

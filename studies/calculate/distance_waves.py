@@ -7,7 +7,7 @@ less time than the grid simulator needs for ten.
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.distance_frames import FrameTiming
+from ...golden.protection.distance.frames import FrameTiming
 from .study import LineStudy
 
 __all__ = ["LEAD_FRAMES", "PHASES", "FaultWaves"]

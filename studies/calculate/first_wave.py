@@ -11,9 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.block import Signals
-from ...golden.fronts import LONGEST_SPAN_US
-from ...golden.selector import EARTH_SHIFT, POLE_TO_POLE_SHIFT, ROUGH_SHIFT, decay_shifts
+from ...golden.framework.block import Signals
+from ...golden.frontend.fronts import LONGEST_SPAN_US
+from ...golden.protection.selector import EARTH_SHIFT, POLE_TO_POLE_SHIFT, ROUGH_SHIFT, decay_shifts
 from .reference import externals, highest_ohm, line_faults, strokes, views
 from .study import NOISE_SIGMAS, LineStudy
 

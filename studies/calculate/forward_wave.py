@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.forward_wave import INTEGRAL_S
+from ...golden.protection.forward_wave import INTEGRAL_S
 from ...grid.events import BreakerOpening, Event, Fault
 from .increments import RELIABILITY, Increments
 from .reference import highest_ohm, line_faults, views

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from numpy.typing import NDArray
 
-from ...golden.block import Signals
-from ...golden.difference import BackwardDifference
+from ...golden.dsp.difference import BackwardDifference
+from ...golden.framework.block import Signals
 from ...grid.events import Event
 from .first_wave import first_wave_design
 from .reference import externals, line_faults, views

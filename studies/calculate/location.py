@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...golden.link import longest_fibre_s
-from ...golden.location import LEVELS
-from ...golden.wavelet import IdealWavelet, span_samples
+from ...golden.comms.link import longest_fibre_s
+from ...golden.frontend.wavelet import IdealWavelet, span_samples
+from ...golden.terminal.location import LEVELS
 from ...grid.events import Fault
 from .pilot import detail_noise, weak_faults
 from .study import Calculation, LineStudy

@@ -5,16 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...golden.comms.link import longest_fibre_s
 from ...golden.config import Config
-from ...golden.link import longest_fibre_s
-from ...golden.pilot import HOLD_SHIFT
-from ...golden.pilot_settings import LONGEST_US, MEMORY_S, pace
+from ...golden.frontend.wavelet import IdealWavelet, Level, span_samples
+from ...golden.protection.pilot.element import HOLD_SHIFT
+from ...golden.protection.pilot.settings import LONGEST_US, MEMORY_S, pace
 from ...golden.relay import adc_inputs
 from ...golden.settings import Settings
-from ...golden.wavelet import IdealWavelet, Level, span_samples
 from ...grid.events import Event, Fault, Lightning
 from ...grid.line import Line
-from .relay import calculate_settings
 from .study import Calculation, LineStudy
 
 __all__ = ["calculate", "detail_noise", "published_settings", "weak_faults"]
@@ -95,6 +94,8 @@ def published_settings(line: Line, config: Config) -> Settings:
 
     The paper gives no procedure, so each threshold is a third of what the weakest fault gives.
     """
+    from .relay import calculate_settings  # which calls on this module for the pilot's part
+
     study, own = LineStudy(line, config), pace(config)
     study.settings = calculate_settings(line, config).settings
     level, window_s = max(1, own.levels - 2), 1e-3

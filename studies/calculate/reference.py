@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
-from ...golden.block import Signals
+from ...golden.framework.block import Signals
 from ...grid.events import BreakerOpening, Event, Fault, Lightning
 from ...grid.line import Line
 from .study import EVENT_S, LineStudy

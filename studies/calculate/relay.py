@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib import import_module
-from importlib.util import find_spec
 
 from ...common.errors import InputError
-from ...golden.block import Block, Context
 from ...golden.catalogue import SETTINGS
 from ...golden.config import Config
-from ...golden.elements import block_name
+from ...golden.framework.block import Block, Context
+from ...golden.protection.elements import block_name
 from ...golden.settings import Settings, Value
 from ...golden.word_limits import check_word_lengths
 from ...grid.line import Line
-from .study import Calculation, LineStudy
+from .catalogue import calculation
+from .study import LineStudy
 
 __all__ = ["Calculated", "calculate_settings"]
 
@@ -37,9 +36,7 @@ def calculate_settings(line: Line, config: Config) -> Calculated:
     notes: dict[str, str] = {}
     off: dict[str, str] = {}
     for block in config.blocks:
-        if find_spec(f".{block.name}", __package__) is None:
-            continue
-        result: Calculation = import_module(f".{block.name}", __package__).calculate(study)
+        result = calculation(block)(study)
         settings = study.settings.updated(_named(block, result.values))
         reason = result.off
         try:

@@ -1,6 +1,6 @@
 """Start level, confirmation and pole selection."""
 
-from ...golden.fronts import largest_level_kv
+from ...golden.frontend.fronts import largest_level_kv
 from .first_wave import first_wave_design
 from .reference import highest_ohm
 from .study import Calculation, LineStudy

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ...golden.block import Context, Signals
 from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
+from ...golden.framework.block import Context, Signals
 from ...golden.relay import adc_inputs
 from ...golden.settings import Settings, Value
 from ...grid.events import Event

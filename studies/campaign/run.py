@@ -11,7 +11,7 @@ from ...common.errors import CheckError, InputError
 from ...common.tables import check_keys
 from ...cosim.engines import ENGINES
 from ...golden.config import Config
-from ...golden.elements import block_name
+from ...golden.protection.elements import block_name
 from ...golden.settings import Settings, Value
 from ...grid.line import Line
 from ..calculate.relay import calculate_settings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal, NamedTuple
 
-from ...golden.elements import ELEMENTS
+from ...golden.protection.elements import ELEMENTS
 from ...grid.events import Fault
 from .cases import Case
 

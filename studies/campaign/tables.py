@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...common.files import csv_text
-from ...golden.elements import BACKUPS
+from ...golden.protection.elements import BACKUPS
 from .scores import ALONE, LINKED, REACH_PERCENT, Score, Spread, View, failures, scored_names
 
 __all__ = ["markdown_tables", "summary", "text_tables"]

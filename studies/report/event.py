@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError
-from ...golden.block import Signals
-from ...golden.elements import ELEMENTS, block_name
+from ...golden.framework.block import Signals
+from ...golden.protection.elements import ELEMENTS, block_name
 from ...grid.line import Line
 from ..calculate.relay import calculate_settings
 from ..replay import Replay, first_wave

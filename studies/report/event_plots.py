@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 from plotly.subplots import make_subplots
 
-from ...golden.block import Signals
 from ...golden.catalogue import TAPS
 from ...golden.config import Config
+from ...golden.framework.block import Signals
 from ...golden.settings import Settings
 from .event_quantities import Panel
 from .page import COLOURS, TONES

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.block import Signals
 from ...golden.config import Config
-from ...golden.increments import span_ms
+from ...golden.framework.block import Signals
+from ...golden.frontend.increments import span_ms
 from ...golden.settings import Settings
 
 __all__ = ["Panel", "element_panels", "measured_panels", "wavelet_panel"]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.block import Signals
-from ...golden.elements import block_name
+from ...golden.framework.block import Signals
+from ...golden.protection.elements import block_name
 from ..replay import Replay, first_wave
 
 __all__ = ["POLES", "reasons"]

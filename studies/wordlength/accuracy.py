@@ -8,7 +8,7 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...golden.config import Config
-from ...golden.elements import block_name
+from ...golden.protection.elements import block_name
 from ..campaign.cases import Case
 from .decisions import Change, Judge, Tolerance, decisions
 from .formats import settings_for

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...golden.config import Config
-from ...golden.elements import ELEMENTS
-from ...golden.location import location_km
+from ...golden.protection.elements import ELEMENTS
 from ...golden.settings import Settings
+from ...golden.terminal.location import location_km
 from ...grid.quantities import check_range
 from ..campaign.cases import Case
 from .trial import Run, Trial

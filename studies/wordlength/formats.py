@@ -2,7 +2,7 @@
 
 from ...common.errors import InputError
 from ...golden.config import Config
-from ...golden.fixed import Format
+from ...golden.dsp.fixed import Format
 from ...golden.registers import register_writes
 from ...golden.settings import Settings
 from ...golden.word_limits import check_word_lengths

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...common.errors import InputError
-from ...golden.block import Context, Tap
 from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
-from ...golden.fixed import Format
+from ...golden.dsp.fixed import Format
+from ...golden.framework.block import Context, Tap
 from ...golden.settings import Settings
 from ..calculate.relay import calculate_settings
 from ..campaign.cases import Case

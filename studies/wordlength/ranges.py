@@ -1,7 +1,7 @@
 """Worst-case range analysis of elaborated gateware: every place where a value could lose its top.
 
 Each signal gets an interval that holds for all inputs, all settings and all time. An assignment
-or a slice that is too narrow for its interval must saturate, or be declared in `wraps.py`.
+or a slice that is too narrow for its interval must saturate, or carry a waiver.
 """
 
 import linecache
@@ -15,6 +15,7 @@ from amaranth.hdl import Const, Fragment, Shape, Signal
 
 from ...golden.config import Config
 from ...hdl.core import Core
+from ...hdl.dsp.waivers import Waiver, waiver_of
 from .intervals import AST, Bounds, Interval, is_operator, saturated
 from .wraps import DECLARED, Declared
 
@@ -220,11 +221,11 @@ def _judge(
     verdict, reason, key = "saturates" if losses else "fits", "", ""
     if cuts:
         verdict, reason = OVERFLOWS, cuts[0]
-        key, claim = _declaration(statement, signal, declared)
+        key, claim = _waiver(statement, signal, config, declared)
         if claim:
             verdict, reason = claim.verdict, claim.reason
         if claim and claim.terms:
-            count = claim.terms(config)
+            count = claim.terms
             # The sum so far is in this signal, or in another like it if several take turns.
             for each in statement.rhs._rhs_signals():
                 if each.shape() == signal.shape():
@@ -234,18 +235,23 @@ def _judge(
             reason = f"{count} terms: {reason}"
             if not needs.within(holds):
                 verdict = OVERFLOWS
-    name, source = assignment.module + signal.name, f"{Path(file).name}:{line}"
+    name, source = assignment.module + signal.name, f"{'/'.join(Path(file).parts[-2:])}:{line}"
     return SignalRange(name, signal.shape(), needs, verdict, reason, source, key)
 
 
-def _declaration(
-    statement: Any, signal: Any, declared: Mapping[str, Declared]
-) -> tuple[str, Declared | None]:
-    """Found by the text of the statement's line, since many signals have no name of their own."""
+def _waiver(
+    statement: Any, signal: Any, config: Config, declared: Mapping[str, Declared]
+) -> tuple[str, Waiver | None]:
+    """The signal's own waiver, or else the caller's for the text of the statement's line."""
+    if waiver := waiver_of(signal):
+        return signal.name, waiver
     file, line = statement.src_loc
     targets = re.findall(r"(getattr\(.*?\)|[\w.]+)\.eq\(", linecache.getline(file, line))
     named = [target for target in targets if signal.name.endswith(target.rsplit(".", 1)[-1])]
     # An unnamed signal must have its line to itself, or it could borrow a neighbour's declaration.
     own = sorted(named, key=len)[-1:] or set(targets)
     key = f"{Path(file).stem}: {min(own)}" if len(own) == 1 else ""
-    return (key, declared[key]) if key in declared else ("", None)
+    if (given := declared.get(key)) is None:
+        return "", None
+    terms = given.terms(config) if given.terms else None
+    return key, Waiver(given.verdict, given.reason, terms, given.sliding)

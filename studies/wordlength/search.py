@@ -6,7 +6,7 @@ from functools import partial
 
 from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
-from ...golden.elements import block_name
+from ...golden.protection.elements import block_name
 from ..campaign.cases import Case
 from .accuracy import compare_formats
 from .decisions import Change, Tolerance

@@ -9,7 +9,7 @@ from typing import Any
 from ...common.errors import InputError
 from ...common.tables import check_keys
 from ...golden.config import Config
-from ...golden.fixed import Rounding
+from ...golden.dsp.fixed import Rounding
 from ...golden.word_limits import check_word_lengths
 
 __all__ = ["sweep_configs"]

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...common.files import csv_text
-from ...golden.fixed import Format
+from ...golden.dsp.fixed import Format
 from .points import Error
 from .ranges import OVERFLOWS, VERDICTS, SignalRange
 from .study import FOUND, START, Row, Study

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...golden.block import Block, Context, Probe, Signals
 from ...golden.catalogue import BLOCKS, TAPS
 from ...golden.config import Config
-from ...golden.elements import BACKUPS, block_name
+from ...golden.framework.block import Block, Context, Probe, Signals
+from ...golden.protection.elements import BACKUPS, block_name
 from ...golden.relay import adc_inputs
 from ...golden.settings import Settings
 from ...records.chain import Samples

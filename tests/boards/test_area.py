@@ -5,8 +5,8 @@ from amaranth.lib.wiring import In, Out
 from dcrelay.boards.area import Area, block_area, design_area
 from dcrelay.common.errors import InputError
 from dcrelay.golden.config import Config
-from dcrelay.golden.fixed import Format
-from dcrelay.hdl.delay import Delay
+from dcrelay.golden.dsp.fixed import Format
+from dcrelay.hdl.dsp.delay import Delay
 
 
 class Adder(wiring.Component):

@@ -9,7 +9,7 @@ from dcrelay.boards.profiles import PROFILES, board_defaults
 from dcrelay.boards.top import Top
 from dcrelay.boards.wiring import wiring_table
 from dcrelay.common.errors import InputError
-from dcrelay.golden.elements import ELEMENTS
+from dcrelay.golden.protection.elements import ELEMENTS
 
 ROOT = Path(__file__).resolve().parents[2]
 LIKE = 'like = "ulx3s-25f"\n'

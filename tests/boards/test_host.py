@@ -12,14 +12,14 @@ from dcrelay.boards.host_recorder import RecorderClient, Timebase, capture_to_re
 from dcrelay.boards.host_settings import settings_from_registers
 from dcrelay.boards.profiles import PROFILES, Profile
 from dcrelay.common.errors import CheckError, InputError
+from dcrelay.golden.comms.protocol import Operation, Request
 from dcrelay.golden.config import Config
 from dcrelay.golden.device import TEST_CONTROL, TEST_KEY
-from dcrelay.golden.fixed import Format
-from dcrelay.golden.protocol import Operation, Request
-from dcrelay.golden.recorder import Recorder
-from dcrelay.golden.recorder_layout import Phase, RecorderLayout, pack_states
+from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.registers import register_writes, setting_registers
 from dcrelay.golden.relay import Relay, adc_inputs
+from dcrelay.golden.terminal.recorder import Recorder
+from dcrelay.golden.terminal.recorder_layout import Phase, RecorderLayout, pack_states
 from dcrelay.grid.examples import example_line
 from dcrelay.studies.calculate.relay import calculate_settings
 from host_rig import CONFIG, Noise, fault_codes, settings, simulated_board

@@ -9,8 +9,8 @@ from dcrelay.boards.profiles import board_defaults
 from dcrelay.boards.top import Top
 from dcrelay.cosim.board_bench import board_sources
 from dcrelay.cosim.runner import run_cocotb
-from dcrelay.golden.recorder_layout import pack_states
 from dcrelay.golden.relay import Relay, adc_inputs
+from dcrelay.golden.terminal.recorder_layout import pack_states
 
 POWER_UP_S = 20e-6
 RECORDER_SAMPLES = 64

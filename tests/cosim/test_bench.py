@@ -6,12 +6,12 @@ from amaranth.hdl import Module, Mux, Signal
 from dcrelay.common.errors import CheckError
 from dcrelay.cosim.bench import Case, Primitive, check_primitive, check_stage
 from dcrelay.cosim.stimulus import random_codes
-from dcrelay.golden import timers
-from dcrelay.golden.block import Block, Model
 from dcrelay.golden.catalogue import TAPS
-from dcrelay.golden.fixed import Word
-from dcrelay.hdl.stage import Stage, strobes
-from dcrelay.hdl.timers import PickUpTimer
+from dcrelay.golden.dsp import timers
+from dcrelay.golden.dsp.fixed import Word
+from dcrelay.golden.framework.block import Block, Model
+from dcrelay.hdl.dsp.timers import PickUpTimer
+from dcrelay.hdl.framework.stage import Stage, strobes
 
 
 class Copy(Model):

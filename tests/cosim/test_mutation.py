@@ -15,7 +15,7 @@ with m.If(steps[1] & (a > b)):
 
 BENCH = """
 from amaranth.sim import Simulator
-from dcrelay.hdl.timers import PickUpTimer
+from dcrelay.hdl.dsp.timers import PickUpTimer
 
 def test_timer():
     timer, outputs = PickUpTimer(3), []
@@ -82,6 +82,11 @@ def test_a_weak_test_fails_the_run_and_a_good_one_passes(mutate, capsys, monkeyp
     monkeypatch.delattr(mutation, "_run_pytest")  # a finished run resumes with no more work
     assert mutate(exact, "--json") == 0
     assert json.loads(capsys.readouterr().out) == report
+
+
+def test_the_gateware_of_every_room_can_be_chosen():
+    names = {name for module in mutation._gateware_sources() for name in mutation._names(module)}
+    assert {"core", "dsp", "timers", "distance", "distance_logic", "uart", "adc"} <= names
 
 
 def test_a_test_that_fails_with_no_fault_catches_nothing(mutate, capsys):

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from dcrelay.cosim.runner import run_cocotb, to_verilog
+from dcrelay.golden.comms.link import frame_samples
 from dcrelay.golden.config import Config
-from dcrelay.golden.link import frame_samples
 from dcrelay.golden.registers import setting_registers
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import Fault

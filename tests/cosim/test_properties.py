@@ -10,9 +10,9 @@ import pytest
 from dcrelay.common.errors import InputError
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.cosim.stimulus import calm_codes, random_formats, random_settings
-from dcrelay.golden.block import Context
 from dcrelay.golden.catalogue import BLOCKS, TAPS
 from dcrelay.golden.config import Config
+from dcrelay.golden.framework.block import Context
 from dcrelay.golden.settings import Settings
 from dcrelay.hdl.catalogue import stage_class
 

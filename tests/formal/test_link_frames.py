@@ -5,8 +5,8 @@ hands over their bits. The second shows which errors make a checksum wrong.
 """
 
 from amaranth.hdl import Cat, Const, Mux, ResetSignal, Signal
-from dcrelay.golden.link import FIELDS, FRAME_BITS, PAYLOAD_BITS
-from dcrelay.hdl.link_frames import FrameReceiver
+from dcrelay.golden.protection.messages import FIELDS, FRAME_BITS, PAYLOAD_BITS
+from dcrelay.hdl.comms.link_frames import FrameReceiver
 from formal import Proof
 
 # CRC-16/IBM-3740, restated here so that the proof does not rest on the gateware's own library.

@@ -2,8 +2,8 @@
 
 from amaranth.hdl import Cat, Mux, ResetSignal, Signal
 from dcrelay.golden.config import Config
-from dcrelay.golden.tripping import State
-from dcrelay.hdl.tripping import Tripping
+from dcrelay.golden.terminal.tripping import State
+from dcrelay.hdl.terminal.tripping import Tripping
 from formal import Proof
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 from amaranth.hdl import Mux, Signal
-from dcrelay.hdl.timers import DropOffTimer, PickUpTimer
+from dcrelay.hdl.dsp.timers import DropOffTimer, PickUpTimer
 from formal import Proof, Refuted
 
 WIDTHS = (1, 4, 20)

@@ -8,13 +8,13 @@ arming time is cut to one sample so that the covers are within the solver's reac
 from amaranth.asserts import AnySeq
 from amaranth.hdl import Cat, Module, ResetSignal, Signal
 from dcrelay.golden.config import Config
-from dcrelay.golden.elements import block_name
+from dcrelay.golden.protection.elements import block_name
 from dcrelay.golden.registers import BLOCKED, CONTROL
-from dcrelay.golden.scheme import MODES
+from dcrelay.golden.terminal.scheme import MODES
 from dcrelay.hdl import core as core_module
-from dcrelay.hdl import scheme as scheme_module
 from dcrelay.hdl.catalogue import stage_class
-from dcrelay.hdl.stage import Stage
+from dcrelay.hdl.framework.stage import Stage
+from dcrelay.hdl.terminal import scheme as scheme_module
 from formal import Proof
 
 CONFIG = Config(sample_rate_hz=20_000, clock_hz=20_000 * 30)

@@ -6,7 +6,7 @@ import pytest
 from browser import opened
 from dcrelay.common.errors import InputError
 from dcrelay.golden.config import Config
-from dcrelay.golden.elements import ELEMENTS, block_name
+from dcrelay.golden.protection.elements import ELEMENTS, block_name
 from dcrelay.grid.events import Fault, Lightning
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.simulate import simulate

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from dcrelay.golden.config import Config
-from dcrelay.golden.elements import BACKUPS
+from dcrelay.golden.protection.elements import BACKUPS
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import BreakerOpening, Fault
 from dcrelay.grid.examples import example_line

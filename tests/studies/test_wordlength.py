@@ -10,7 +10,7 @@ from dcrelay.cosim.bench import check_stage
 from dcrelay.cosim.engines import open_engine
 from dcrelay.cosim.stimulus import random_settings
 from dcrelay.golden.config import Config
-from dcrelay.golden.fixed import Format
+from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.relay import in_units
 from dcrelay.golden.word_limits import check_word_lengths
 from dcrelay.grid.events import Fault

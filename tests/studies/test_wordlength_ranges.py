@@ -5,18 +5,18 @@ import pytest
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, signed
 from amaranth.sim import Simulator
 from dcrelay.boards.profiles import PROFILES
-from dcrelay.golden import fronts
 from dcrelay.golden.catalogue import TAPS
 from dcrelay.golden.config import Config
-from dcrelay.golden.fixed import Format, Overflow
-from dcrelay.hdl import fixed
-from dcrelay.hdl.adder import add_or_subtract
-from dcrelay.hdl.dp import Dp
-from dcrelay.hdl.fronts import Fronts
+from dcrelay.golden.dsp.fixed import Format, Overflow
+from dcrelay.golden.frontend import fronts
+from dcrelay.hdl.dsp import fixed, waivers
+from dcrelay.hdl.dsp.adder import add_or_subtract
+from dcrelay.hdl.frontend.fronts import Fronts
+from dcrelay.hdl.protection.dp import Dp
 from dcrelay.studies.wordlength import core_ranges, uniform_formats
 from dcrelay.studies.wordlength.intervals import Bounds, Interval
 from dcrelay.studies.wordlength.ranges import OVERFLOWS, analyse_ranges
-from dcrelay.studies.wordlength.wraps import DECLARED
+from dcrelay.studies.wordlength.wraps import bounded
 
 
 def overflows(ranges):
@@ -28,11 +28,21 @@ def verdicts(design, config=None):
 
 
 def test_nothing_in_the_core_wraps_by_accident():
-    """If this fails, widen or saturate the signal, or say in wraps.py why it is safe."""
+    """If this fails, widen or saturate the signal, or give it a waiver that says why it is safe."""
     configs = [profile.config for each in PROFILES.values() for profile in each.values()]
     ranges = [signal for config in configs for signal in core_ranges(config)]
     assert overflows(ranges) == []
-    assert set(DECLARED) - {signal.declared_as for signal in ranges} == set()
+
+
+def test_a_waiver_covers_its_own_signal_and_no_other_on_its_line():
+    m = Module()
+    ring, count = Signal(4), Signal(4)
+    waivers.wraps(ring, "an address in a ring buffer")
+    m.d.sync += [ring.eq(ring + 1), count.eq(count + 1)]
+    ring.name, count.name = "ring", "count"
+    assert verdicts(m) == {"ring": "wraps by design", "count": OVERFLOWS}
+    given = {"test_wordlength_ranges: count": bounded("it is reset in time")}
+    assert [x.verdict for x in analyse_ranges(m, Config(), given)] == ["wraps by design", "bounded"]
 
 
 @pytest.mark.slow

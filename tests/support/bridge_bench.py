@@ -7,7 +7,7 @@ import random
 import cocotb
 from cocotb.triggers import ClockCycles, FallingEdge, First, RisingEdge, Timer
 from cocotbext.uart import UartSink, UartSource
-from dcrelay.golden.protocol import Operation, Request
+from dcrelay.golden.comms.protocol import Operation, Request
 
 BAUD = float(os.environ.get("BAUD", 1e6))
 

@@ -16,11 +16,11 @@ from cocotbext.wishbone.driver import WBOp, WishboneMaster
 from dcrelay.boards.host import Board
 from dcrelay.boards.host_recorder import RecorderClient
 from dcrelay.golden.config import Config
-from dcrelay.golden.recorder import Recorder
-from dcrelay.golden.recorder_layout import RecorderLayout, pack_states
 from dcrelay.golden.registers import BLOCKED
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.golden.settings import Settings
+from dcrelay.golden.terminal.recorder import Recorder
+from dcrelay.golden.terminal.recorder_layout import RecorderLayout, pack_states
 
 OUTPUTS = ("trip_p", "trip_n", "ready", "alarm")
 WISHBONE = {"datwr": "dat_i", "datrd": "dat_o"} | {

@@ -7,7 +7,7 @@ import numpy as np
 from dcrelay.cosim.bench import Case
 from dcrelay.cosim.stimulus import random_formats
 from dcrelay.golden.config import Config
-from dcrelay.golden.fixed import Format
+from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import Fault, Lightning
 from dcrelay.grid.examples import example_line

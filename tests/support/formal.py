@@ -11,7 +11,7 @@ from pathlib import Path
 from amaranth.asserts import AnyConst, AnySeq
 from amaranth.hdl import Cat, Fragment, Module, ResetSignal, Signal, Value
 from dcrelay.common.tools import run_yosys
-from dcrelay.hdl.rtlil import to_rtlil
+from dcrelay.hdl.framework.rtlil import to_rtlil
 
 
 class Refuted(AssertionError):

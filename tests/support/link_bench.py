@@ -5,14 +5,8 @@ import random
 import cocotb
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 from cocotb.utils import get_sim_time
-from dcrelay.golden.link import (
-    FIELDS,
-    FRAME_BITS,
-    FRAME_DELAY_S,
-    ROUND_TRIP_FRAMES,
-    SILENT_FRAMES,
-    Frame,
-)
+from dcrelay.golden.comms.link import ROUND_TRIP_FRAMES, SILENT_FRAMES, Frame
+from dcrelay.golden.protection.messages import FIELDS, FRAME_BITS, FRAME_DELAY_S
 
 STATION, HARMLESS, TRIP = 6, 0b00100, 0b11101
 SETTLE_FRAMES = 4

@@ -9,10 +9,10 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, gather
-from dcrelay.golden.calibration import ADC_CHANNELS
+from dcrelay.golden.frontend.calibration import ADC_CHANNELS
 from dcrelay.golden.registers import CONTROL
+from dcrelay.hdl.comms.link import Link
 from dcrelay.hdl.core import Core
-from dcrelay.hdl.link import Link
 
 CLOCK_HZ = 15_000_000
 CLOCKS_A_SAMPLE = 75

@@ -8,9 +8,9 @@ import numpy as np
 from cocotb.task import bridge, resume
 from cocotb.triggers import ClockCycles, FallingEdge
 from dcrelay.boards.host_recorder import RecorderClient
-from dcrelay.golden.recorder import Recorder
-from dcrelay.golden.recorder_layout import Phase, RecorderLayout
-from dcrelay.hdl.bus import READ_CLOCKS
+from dcrelay.golden.terminal.recorder import Recorder
+from dcrelay.golden.terminal.recorder_layout import Phase, RecorderLayout
+from dcrelay.hdl.framework.bus import READ_CLOCKS
 
 CLOCKS_PER_SAMPLE = 20
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 from dcrelay.cosim.stimulus import random_formats
-from dcrelay.golden.block import Context
 from dcrelay.golden.catalogue import TAPS
 from dcrelay.golden.config import Config
+from dcrelay.golden.framework.block import Context
 from dcrelay.golden.settings import Settings
 
 SLOW = Config(20_000)

@@ -15,8 +15,8 @@ from dcrelay.boards.host import Board
 from dcrelay.boards.host_recorder import RecorderClient
 from dcrelay.cosim.adc_model import AdcFault, AdcModel
 from dcrelay.cosim.board_bench import UartRegisters
-from dcrelay.golden.fixed import Format
-from dcrelay.golden.recorder_layout import RecorderLayout
+from dcrelay.golden.dsp.fixed import Format
+from dcrelay.golden.terminal.recorder_layout import RecorderLayout
 
 TRIAL = json.loads(Path(os.environ["TRIAL"]).read_text())
 PERIOD_NS = 1e9 / TRIAL["sample_rate_hz"]

@@ -1,0 +1,133 @@
+"""Scheme logic: which elements may trip, and when. It is all logic, so one model serves as both."""
+
+import numpy as np
+
+from ..dsp.fixed import Word
+from ..dsp.timers import DropOffTimer, Flags, Latch, PickUpTimer
+from ..framework.block import Block, Context, Model, Signals, Tap
+from ..framework.settings import choice, duration
+from ..protection.elements import BACKUPS, ELEMENTS, block_name
+
+MODES = ("off", "alarm", "trip")
+MASK = Word(len(ELEMENTS))
+
+ARMING_S = 0.5e-3
+"""The relay arms once no main element has operated, and nothing has blocked, for this long."""
+
+
+def blockers(element: str) -> tuple[str, ...]:
+    """The signals that block an element, beside those that block the whole relay."""
+    voltage, current = "supervision_voltage_lost", "supervision_current_lost"
+    if element == "overcurrent":
+        return (current,)
+    if element in (*BACKUPS, "pilot"):
+        return (voltage, current)
+    return (voltage, current, "selector_reverse")
+
+
+class Scheme(Model):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._modes = {
+            element: context.value(block_name(element))
+            for element in context.config.elements
+            if context.value(block_name(element)) != "off"
+        }
+        self._quiet = PickUpTimer(context.config.samples(ARMING_S))
+        self._armed = Latch()
+        self._mains_done = DropOffTimer(context.registers["pole_lock"])
+        self._was_done = False
+
+    def step(self, signals: Signals) -> Signals:
+        operating = {
+            (element, pole): flags
+            for element in self._modes
+            for pole in "pn"
+            if (flags := signals[f"{block_name(element)}_{pole}"]).any()
+        }
+        armed = self._arm(signals, operating)
+        never = np.zeros_like(armed)
+        masks = {pole: np.zeros(len(armed), np.int64) for pole in "pn"}
+        mains, backups = dict.fromkeys("pn", never), dict.fromkeys("pn", never)
+        alarm = signals["supervision_alarm"] | signals["sample_fault"]
+        if "pilot" in self._modes:
+            alarm = alarm | signals["pilot_alarm"]
+        if "sensitive" in self._modes:
+            alarm = alarm | (signals["sensitive_leak"] != 0)
+        for (element, pole), flags in operating.items():
+            for name in blockers(element):
+                flags = flags & ~signals[name]
+            flags = flags & armed
+            masks[pole] |= flags.astype(np.int64) << ELEMENTS.index(element)
+            if self._modes[element] == "alarm":
+                alarm = alarm | flags
+            else:
+                group = backups if element in BACKUPS else mains
+                group[pole] = group[pole] | flags
+        first = self._first_verdict(mains["p"] | mains["n"])
+        return {
+            "ready": armed,
+            "alarm": alarm,
+            "operate_p": masks["p"],
+            "operate_n": masks["n"],
+            "demand_p": mains["p"] & first | backups["p"],
+            "demand_n": mains["n"] & first | backups["n"],
+        }
+
+    def _arm(self, signals: Signals, operating: dict[tuple[str, str], Flags]) -> Flags:
+        """An element that operated while the relay was starting or blocked must drop out first."""
+        blocked = signals["block"] | signals["sample_fault"]
+        unsettled = blocked
+        for (element, _), flags in operating.items():
+            if element not in BACKUPS:
+                unsettled = unsettled | flags
+        return self._armed.step(self._quiet.step(~unsettled), blocked)
+
+    def _first_verdict(self, operated: Flags) -> Flags:
+        """The first main element names the poles: later ones see the healthy pole swing."""
+        done = self._mains_done.step(operated)
+        was_done = np.concatenate(([self._was_done], done[:-1]))
+        self._was_done = bool(done[-1])
+        return ~was_done
+
+
+BLOCK = Block(
+    name="scheme",
+    doc="What each element may do",
+    reads=(
+        *(f"{block_name(element)}_{pole}" for element in ELEMENTS for pole in "pn"),
+        "selector_reverse",
+        "supervision_voltage_lost",
+        "supervision_current_lost",
+        "supervision_alarm",
+        "pilot_alarm",
+        "sensitive_leak",
+    ),
+    external=(
+        Tap("block", "Take the relay out of service"),
+        Tap("sample_fault", "This sample is doubtful, or the one before it was missed"),
+    ),
+    taps=(
+        Tap("ready", "The relay is armed"),
+        Tap("alarm", "Supervision, the link, a leak or an alarm-only element needs attention"),
+        Tap("operate_p", "Elements that operate for the positive pole, a bit each", word=MASK),
+        Tap("operate_n", "Elements that operate for the negative pole, a bit each", word=MASK),
+        Tap("demand_p", "Trip the positive pole"),
+        Tap("demand_n", "Trip the negative pole"),
+    ),
+    settings=(
+        duration(
+            "pole_lock_ms",
+            "pole_lock",
+            20.0,
+            "After a main element trips, none may add a pole until all are still for this long",
+            longest=60,
+        ),
+        *(
+            choice(block_name(element), MODES, "off", f"What {element} does: off, alarm or trip")
+            for element in ELEMENTS
+        ),
+    ),
+    ideal=Scheme,
+    golden=Scheme,
+)

@@ -1,0 +1,1 @@
+"""The link, the serial port and its bus master, and injection."""

@@ -1,0 +1,16 @@
+"""Sums that take one carry chain, where synthesis would build two or add a multiplexer."""
+
+from amaranth.hdl import Cat, Const, Value
+
+
+def absolute(value: Value) -> Value:
+    """`abs(value)` of a signed value."""
+    return (value[:-1] ^ value[-1].replicate(len(value) - 1)) + value[-1]
+
+
+def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:
+    """`left - right` if `subtract`, else `left + right`, exactly. Both must be signed."""
+    inverted = right ^ subtract.replicate(len(right)).as_signed()
+    # An extra low bit brings in the carry that completes the two's complement.
+    total = Cat(Const(1, 1), left).as_signed() + Cat(subtract, inverted).as_signed()
+    return total[1:].as_signed()

@@ -1,0 +1,123 @@
+"""The five sums of a two-unknown least-squares fit over a sliding window, on one multiplier."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...golden.dsp.sliding_sums import FACTORS
+from . import waivers
+from .adder import add_or_subtract
+from .multiplier import multiply
+from .sequencer import START_CLOCKS, Schedule, play
+
+
+class SlidingSums(wiring.Component):
+    """Keeps aa, ab, bb, ac and bc over the last `window` equations a x + b y = c of each channel.
+
+    Store each channel's a, b and c as `column` 0, 1 and 2, then pulse `start`. Every sum comes
+    out once, with `valid`; the last one brings `done`, `latency` clocks after `start`. Store
+    nothing meanwhile. Products are exact, so the sums neither drift nor overflow. `window` is 1 to
+    `longest` and changes only under reset, after which earlier equations count as zero.
+    """
+
+    window: Signal
+    store: Signal
+    channel: Signal
+    column: Signal
+    value: Signal
+    start: Signal
+    valid: Signal
+    sum_channel: Signal
+    sum_index: Signal
+    sum: Signal
+    done: Signal
+
+    def __init__(self, width: int, longest: int, channels: int = 1) -> None:
+        if min(width, longest, channels) < 1:
+            raise ValueError("the width, the window and the number of channels must be at least 1")
+        self._schedule = _schedule(channels)
+        self.latency = START_CLOCKS + self._schedule.last
+        super().__init__(
+            {
+                "window": In(range(longest + 1)),
+                "store": In(1),
+                "channel": In(range(channels)),
+                "column": In(2),
+                "value": In(signed(width)),
+                "start": In(1),
+                "valid": Out(1),
+                "sum_channel": Out(range(channels)),
+                "sum_index": Out(range(len(FACTORS))),
+                "sum": Out(signed(2 * width - 1 + longest.bit_length())),
+                "done": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        control = play(m, self.start, self._schedule)
+        newest, primed, filled = Signal.like(self.window), Signal(), Signal()
+        waivers.wraps(newest, "an address in a ring buffer")
+        with m.If(self.start & (newest == self.window)):
+            m.d.sync += filled.eq(1)
+        with m.If(control.done):
+            m.d.sync += newest.eq(newest + 1)
+            m.d.sync += primed.eq(1)
+
+        place = Cat(newest, self.column, self.channel)
+        ring = memory.Memory(shape=self.value.shape(), depth=1 << len(place), init=[])
+        m.submodules.equations = ring
+        store, fetch = ring.write_port(), ring.read_port()
+        row = Signal.like(newest)
+        waivers.wraps(row, "an address in a ring buffer")
+        m.d.comb += [
+            store.addr.eq(place),
+            store.data.eq(self.value),
+            store.en.eq(self.store),
+            row.eq(newest - Mux(control.oldest, self.window, 0)),
+            fetch.addr.eq(Cat(row, control.column, control.channel)),
+            fetch.en.eq(~self.store),
+        ]
+        left, right = (Signal(self.value.shape(), reset_less=True) for _ in range(2))
+        m.d.sync += [left.eq(fetch.data), right.eq(left)]
+        product = multiply(m, left, right)
+
+        address = Cat(self.sum_index, self.sum_channel)
+        sums = memory.Memory(shape=self.sum.shape(), depth=1 << len(address), init=[])
+        m.submodules.sums = sums
+        write, read = sums.write_port(), sums.read_port()
+        # A reset leaves the RAM as it was, so the first run clears each sum before adding to it.
+        clear = control.take_away & ~primed
+        waivers.running_sum(
+            self.sum,
+            (1 << len(self.window)) - 1,
+            "the products of the longest window; the oldest leaves before the newest comes",
+        )
+        m.d.comb += [
+            self.sum_index.eq(control.sum_index),
+            self.sum_channel.eq(control.sum_channel),
+            self.sum.eq(Mux(clear, 0, add_or_subtract(read.data, product, control.take_away))),
+            read.addr.eq(address),
+            read.en.eq(~write.en),
+            write.addr.eq(address),
+            write.data.eq(self.sum),
+            write.en.eq(control.add | control.take_away & filled | clear),
+            self.valid.eq(control.add),
+            self.done.eq(control.done),
+        ]
+        return m
+
+
+def _schedule(channels: int) -> Schedule:
+    """Two clocks a product, so that each RAM needs one port at a time."""
+    schedule, clock = Schedule(), 0
+    for channel in range(channels):
+        for index, columns in enumerate(FACTORS):
+            for oldest in (True, False):
+                for offset, column in enumerate(columns):
+                    schedule.at(clock + offset, channel=channel, column=column, oldest=oldest)
+                    schedule.at(clock + 3 + offset, sum_channel=channel, sum_index=index)
+                schedule.at(clock + 4, take_away=oldest, add=not oldest)
+                clock += 2
+    schedule.at(schedule.last, done=True)
+    return schedule

@@ -1,0 +1,1 @@
+"""How a block is declared and wired. Nothing here knows a particular block."""

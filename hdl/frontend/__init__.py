@@ -1,0 +1,1 @@
+"""From ADC codes to modes and waves, and whether they can be believed."""

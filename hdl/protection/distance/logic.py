@@ -1,0 +1,93 @@
+"""The distance element's start, delay and pole logic; see `golden.protection.distance.logic`."""
+
+from typing import Any, NamedTuple
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+
+from ....golden.protection.distance.logic import LONGEST_TRIAL
+from ...dsp import waivers
+from ...dsp.timers import pick_up
+from ...framework.stage import strobes
+from .loops import Loops
+
+DECISION_CLOCKS = 2
+
+
+class Trial(NamedTuple):
+    """The state of the present frame. `fell_p` and `fell_n` name the poles with a fault."""
+
+    armed: Value
+    active: Value
+    age: Value
+    early: Value
+    fell_p: Value
+    fell_n: Value
+
+
+def follow_trial(m: Module, loops: Loops, clipped: Value, settings: Any, first_armed: int) -> Trial:
+    """The start element. It is ready three clocks after the wave, ahead of the equations."""
+    compare, count, hold = strobes(m, loops.wave, 2)
+    fallen, deep, risen, armed, active = (Signal() for _ in range(5))
+    with m.If(compare):
+        m.d.sync += [
+            fallen.eq((loops.value + settings.start)[-1]),
+            deep.eq((loops.value + settings.start.shift_left(1))[-1]),
+            risen.eq(loops.value > settings.start),
+        ]
+
+    wait = Signal(max(len(settings.rearm), first_armed.bit_length()), init=first_armed)
+    age = Signal(range(LONGEST_TRIAL + 1))
+    waivers.wraps(age, "a trial ends at its longest age; it is not read between trials")
+    # The two totals change places with each pole wave, and so share one adder.
+    total_p, total_n = (Signal(signed(len(loops.value) + len(age))) for _ in range(2))
+    waivers.running_sum(
+        total_n, LONGEST_TRIAL + 1, "the frames of a trial; it is not read between trials"
+    )
+    with m.If(loops.pole_wave):
+        m.d.sync += total_p.eq(total_n)
+        m.d.sync += total_n.eq(total_p + loops.value)
+
+    with m.If(count):
+        m.d.sync += [armed.eq(wait == 0), age.eq(age + 1)]
+        with m.If(fallen | risen | clipped):
+            m.d.sync += wait.eq(settings.rearm)
+        with m.Elif(wait != 0):
+            m.d.sync += wait.eq(wait - 1)
+        with m.If(fallen & (wait == 0)):
+            m.d.sync += [active.eq(1), age.eq(0), total_p.eq(0), total_n.eq(0)]
+
+    early = Signal()
+    with m.If(hold):
+        settling = age < settings.settle
+        holds = fallen & ~clipped & (deep | settling) & (age != LONGEST_TRIAL)
+        m.d.sync += [active.eq(active & holds), early.eq(settling | (age == settings.settle))]
+    return Trial(armed, active, age, early, total_p[-1], total_n[-1])
+
+
+def _table_2(positive: Value, negative: Value, mode_1: Value) -> Value:
+    both = mode_1 & (positive == negative)
+    return Cat(both | positive & ~negative, both | negative & ~positive)
+
+
+def decide(m: Module, valid: Value, inside: Value, trial: Trial, settings: Any) -> Signal:
+    """The poles that operate, P then N, `DECISION_CLOCKS` after the three loops are `valid`."""
+    published = settings.form == 0
+    stayed = []
+    for number in range(len(inside)):
+        counted = Signal(name=f"counted_{number}")
+        counts = inside[number] & (published | trial.active & (trial.early | counted))
+        with m.If(valid):
+            m.d.sync += counted.eq(counts)
+        stayed.append(pick_up(m, valid, counts, settings.delay))
+
+    fell_p, fell_n = trial.fell_p, trial.fell_n
+    matching = (fell_p & ~fell_n, fell_n & ~fell_p, fell_p & fell_n)
+    columns = Mux(published, Mux(Cat(stayed).any(), inside, 0), Cat(stayed) & Cat(matching))
+    verdict = _table_2(columns[0], columns[1], columns[2])
+    poles = Signal(2)
+    with m.If(strobes(m, valid, 1)[1]):
+        with m.If(published | (poles == 0)):
+            m.d.sync += poles.eq(verdict)
+        with m.Elif(trial.armed):
+            m.d.sync += poles.eq(0)
+    return poles

@@ -1,0 +1,227 @@
+"""The pilot element: the transform's details are judged one by one as they come."""
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
+
+from ....golden.protection.pilot.element import BLOCK, EARTH_SHIFT, HOLD_SHIFT, OUTGOING_SHIFT
+from ....golden.protection.pilot.logic import State, Verdict
+from ....golden.protection.pilot.settings import MEMORY_S, pace
+from ...dsp import waivers
+from ...framework.stage import Stage, strobes
+from ...frontend.wavelet import Wavelet, magnitude
+
+_INCOMING, _OUTGOING, _EARTH = range(3)
+# From the transform's `valid`: the detail, its magnitude, the comparisons, the sequence.
+_DETAIL, _MAGNITUDE, _SEQUENCE = 1, 2, 3
+
+
+class Pilot(Stage):
+    """Works on one step in the background, and publishes it when the next step begins.
+
+    The far end's verdict acts within the `latency`.
+    """
+
+    block = BLOCK
+    latency = 4
+
+    @property
+    def min_clocks_per_sample(self) -> int:
+        own = pace(self.config)
+        work = Wavelet.clocks(3, own.levels) + _SEQUENCE + 1
+        return max(self.latency + 1, -(-work // own.group))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        i, o, steps, config = self.i, self.o, self.steps(m), self.config
+        m.submodules.wavelet = wavelet = Wavelet(
+            3,
+            pace(config).levels,
+            config.format("pilot.approximation"),
+            config.format("pilot.detail"),
+        )
+        begins = self._feed(m, wavelet, steps)
+        filled = Signal()
+        state, verdict = self._judge(m, wavelet, filled, self._pinned(m, steps[0], begins))
+        self._tap_details(m, wavelet, begins, filled)
+
+        ready, published = Signal(), Signal.like(o.pilot_verdict)
+        with m.If(begins):
+            m.d.sync += [
+                filled.eq(wavelet.filled),
+                ready.eq(filled),
+                o.pilot_started.eq(state != State.WATCHING),
+                published.eq(Mux(state == State.DECIDED, verdict, 0)),
+            ]
+        healthy = ~(i.supervision_voltage_lost | i.supervision_current_lost)
+        with m.If(steps[2]):
+            m.d.sync += [
+                o.pilot_ready.eq(ready & healthy),
+                o.pilot_verdict.eq(Mux(healthy, published, 0)),
+                o.pilot_alarm.eq(~i.remote_alive),
+            ]
+        agreed, either = o.pilot_verdict & i.remote_verdict, o.pilot_verdict | i.remote_verdict
+        internal = (
+            i.remote_alive
+            & (agreed & int(Verdict.FALLING | Verdict.RISING)).any()
+            & (either & int(Verdict.LASTING)).any()
+        )
+        with m.If(steps[3]):
+            m.d.sync += [
+                o.pilot_p.eq(internal & (agreed & int(Verdict.P)).any()),
+                o.pilot_n.eq(internal & (agreed & int(Verdict.N)).any()),
+            ]
+        m.d.comb += o.pilot_station.eq(self.settings.station)
+        return m
+
+    def _feed(self, m: Module, wavelet: Wavelet, steps: list[Value]) -> Value:
+        """Hand the transform each group's means, and return the strobe that begins a step."""
+        group = pace(self.config).group
+        sums, begins = [self.i.b1, self.i.f1, self.i.b0], steps[1]
+        if group > 1:
+            count = Signal(range(group))
+            waivers.wraps(count, "counts the samples of a step, a power of two")
+            waves, sums = sums, [Signal(signed(len(x) + len(count))) for x in sums]
+            with m.If(steps[0]):
+                m.d.sync += count.eq(count + 1)
+                for total, wave in zip(sums, waves, strict=True):
+                    waivers.running_sum(total, group, "the samples of a step")
+                    m.d.sync += total.eq(Mux(count == 0, 0, total) + wave)
+            begins = steps[1] & (count == 0)
+        judged = Mux(self.settings.published, (sums[0] - sums[1]).shift_left(1), sums[0])
+        bits = self.fraction_bits("wave") + group.bit_length() - 1
+        for value, total in zip(wavelet.values, (judged, *sums[1:]), strict=True):
+            m.d.comb += value.eq(self.quantise("pilot.approximation", total, bits))
+        m.d.comb += wavelet.start.eq(begins)
+        return begins
+
+    def _pinned(self, m: Module, sample: Value, begins: Value) -> Signal:
+        """Whether a sample of this step had current out of the line at the end of its range."""
+        i, adc = self.i, self.config.format("adc").word
+        at_rail = i.adc_ip.matches(adc.low, adc.high) | i.adc_in.matches(adc.low, adc.high)
+        gathered, pinned = Signal(), Signal()
+        with m.If(sample & at_rail & i.i1[-1]):
+            m.d.sync += gathered.eq(1)
+        with m.If(begins):
+            m.d.sync += [pinned.eq(gathered), gathered.eq(0)]
+        return pinned
+
+    def _marks(self, m: Module, wavelet: Wavelet, channel: int, level: Value | int) -> list[Value]:
+        """Strobes that follow one detail down the pipeline."""
+        mark = wavelet.valid & (wavelet.channel == channel) & (wavelet.level == level)
+        return strobes(m, mark, _SEQUENCE)
+
+    def _watched(self, m: Module, wavelet: Wavelet) -> list[list[Value]]:
+        """The marks of the three details that are judged."""
+        scale = self.settings.scale
+        earth_scale = Mux(self.settings.published, scale, pace(self.config).levels)
+        return [self._marks(m, wavelet, *each) for each in enumerate((scale, scale, earth_scale))]
+
+    def _judge(
+        self, m: Module, wavelet: Wavelet, filled: Signal, pinned: Signal
+    ) -> tuple[Signal, Value]:
+        """The state, and the verdict that the window's evidence gives."""
+        settings, published = self.settings, self.settings.published
+        incoming, outgoing, earth = self._watched(m, wavelet)
+        gradient = self._marks(m, wavelet, _INCOMING, 1)
+
+        # Kept inverted, the magnitude meets each limit in a bare carry chain.
+        inverted = Signal(len(wavelet.detail) - 1, reset_less=True)
+        negative = Signal(reset_less=True)
+        m.d.sync += [inverted.eq(~magnitude(wavelet.detail)), negative.eq(wavelet.detail[-1])]
+
+        def reaches(limit: Value, shift: int = 0) -> Value:
+            width = max(len(inverted) - shift, len(limit))
+            padded = Cat(inverted[shift:], Const(-1, width))[:width]
+            return ~(padded + limit)[width]
+
+        active = Signal()
+        starters = Mux(published, gradient[_MAGNITUDE], incoming[_MAGNITUDE] | outgoing[_MAGNITUDE])
+        with m.If(starters & filled & reaches(settings.start)):
+            m.d.sync += active.eq(1)
+        ends = self._marks(m, wavelet, _EARTH, pace(self.config).levels)[_SEQUENCE]
+        state, rising, holding = self._sequence(m, ends, active)
+
+        maximum, base = Signal.like(inverted), Signal(wavelet.now.shape(), reset_less=True)
+        fall = Signal(signed(len(base) + 1), reset_less=True)
+        with m.If(incoming[0]):
+            m.d.sync += fall.eq(base - wavelet.now)
+        bits = self.fraction_bits
+        finer = bits("pilot.detail") + HOLD_SHIFT - bits("pilot.approximation")
+        down = fall >= maximum.shift_right(finer)
+
+        front, falling, vetoed, recovered, both, earthed, earth_falling = (
+            Signal() for _ in range(7)
+        )
+        with m.If(state == State.WATCHING):
+            m.d.sync += maximum.eq(settings.front)
+            m.d.sync += Cat(front, vetoed, recovered, both, earthed).eq(0)
+            with m.If(incoming[0]):
+                m.d.sync += base.eq(wavelet.before)
+        with m.Elif(state == State.MEASURING):
+            with m.If(incoming[_MAGNITUDE] & reaches(maximum)):
+                m.d.sync += [maximum.eq(~inverted), front.eq(1)]
+                with m.If(~front):
+                    m.d.sync += [falling.eq(negative), vetoed.eq(vetoed | ~negative | ~rising)]
+            with m.If(incoming[_MAGNITUDE] & reaches(settings.both)):
+                m.d.sync += both.eq(1)
+            with m.If(incoming[_SEQUENCE] & front & holding & ~down):
+                m.d.sync += recovered.eq(1)
+            with m.If(outgoing[_MAGNITUDE] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
+                m.d.sync += vetoed.eq(1)
+            clear = reaches(settings.earth) & (published | reaches(maximum[EARTH_SHIFT:]))
+            with m.If(earth[_MAGNITUDE] & clear & ~earthed):
+                m.d.sync += [earthed.eq(1), earth_falling.eq(negative)]
+
+        two_poles = both | published
+        verdict = Cat(
+            falling,
+            ~falling,
+            ~recovered,
+            Mux(earthed, earth_falling, two_poles),
+            Mux(earthed, ~earth_falling, two_poles),
+        )
+        return state, Mux(front & (published | ~vetoed), verdict, 0)
+
+    def _sequence(self, m: Module, ends: Value, active: Signal) -> tuple[Signal, Signal, Signal]:
+        """The state, and whether this step is within the rise time and the hold time."""
+        settings, memory = self.settings, pace(self.config).steps(MEMORY_S)
+        state, was_active = Signal(2), Signal()
+        waivers.wraps(state, "the last of four states leads to the first")
+        age = Signal(range(memory + 1), init=1)
+        waivers.bounded(age, "restarts with each state, of which none outlasts the memory time")
+        rising, holding = Signal(), Signal()
+        early_age = age[: len(settings.window)]
+        with m.If(ends):
+            m.d.sync += [active.eq(0), was_active.eq(active), age.eq(age + 1)]
+            with m.If(early_age == settings.rise):
+                m.d.sync += rising.eq(0)
+            with m.If(early_age == settings.hold):
+                m.d.sync += holding.eq(0)
+            moves, restarts = Signal(), Signal()
+            with m.Switch(state):
+                with m.Case(State.WATCHING):
+                    m.d.comb += [moves.eq(active & was_active), restarts.eq(1)]
+                    m.d.sync += [rising.eq(settings.rise != 0), holding.eq(settings.hold != 0)]
+                with m.Case(State.MEASURING):
+                    m.d.comb += moves.eq(early_age == settings.window)
+                with m.Case(State.DECIDED):
+                    m.d.comb += moves.eq(age == memory)
+                with m.Case(State.WAITING):
+                    m.d.comb += [moves.eq((age == memory) & ~active), restarts.eq(active)]
+            with m.If(moves):
+                m.d.sync += state.eq(state + 1)
+            with m.If(moves | restarts):
+                m.d.sync += age.eq(1)
+        return state, rising, holding
+
+    def _tap_details(self, m: Module, wavelet: Wavelet, begins: Value, filled: Signal) -> None:
+        """Nothing in the relay reads these, so synthesis keeps only those that a design uses."""
+        names = ["pilot_incoming", "pilot_outgoing", "pilot_earth"]
+        marks = dict(zip(names, self._watched(m, wavelet), strict=True))
+        for level in range(1, pace(self.config).levels + 1):
+            marks[f"wavelet_{level}"] = self._marks(m, wavelet, _INCOMING, level)
+        for name, mark in marks.items():
+            latest = Signal.like(wavelet.detail)
+            with m.If(mark[_DETAIL] & filled):
+                m.d.sync += latest.eq(wavelet.detail)
+            with m.If(begins):
+                m.d.sync += getattr(self.o, name).eq(latest)

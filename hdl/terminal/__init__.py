@@ -1,0 +1,1 @@
+"""Scheme, trips, reclosing, breaker failure, location and the recorder."""

@@ -1,0 +1,64 @@
+"""Scheme logic: which elements may trip, and when."""
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value
+
+from ...golden.protection.elements import BACKUPS, ELEMENTS, block_name
+from ...golden.terminal.scheme import ARMING_S, BLOCK, MODES, blockers
+from ..dsp.timers import drop_off, pick_up
+from ..framework.stage import Stage
+
+_BACKUP_MASK = Const(sum(1 << ELEMENTS.index(each) for each in BACKUPS), len(ELEMENTS))
+
+
+class Scheme(Stage):
+    """Elements travel as masks, one bit each. A mode register that names no mode means off."""
+
+    block = BLOCK
+    latency = 3
+
+    def _in_mode(self, mode: str) -> Value:
+        return Cat(
+            getattr(self.settings, block_name(element)) == MODES.index(mode)
+            if element in self.config.elements
+            else Const(0, 1)
+            for element in ELEMENTS
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        i, o, steps = self.i, self.o, self.steps(m)
+        trips, alarms = self._in_mode("trip"), self._in_mode("alarm")
+        enabled = trips | alarms
+        raised_p, raised_n = (
+            enabled & Cat(getattr(i, f"{block_name(each)}_{pole}") for each in ELEMENTS)
+            for pole in "pn"
+        )
+        held = Cat(Cat(getattr(i, name) for name in blockers(each)).any() for each in ELEMENTS)
+
+        blocked = i.block | i.sample_fault
+        unsettled = blocked | ((raised_p | raised_n) & ~_BACKUP_MASK).any()
+        quiet = pick_up(m, steps[0], ~unsettled, self.config.samples(ARMING_S))
+        armed = Signal()
+        m.d.comb += armed.eq(quiet | (o.ready & ~blocked))
+        with m.If(steps[1]):
+            allowed = ~held & armed.replicate(len(ELEMENTS))
+            m.d.sync += [
+                o.ready.eq(armed),
+                o.operate_p.eq(raised_p & allowed),
+                o.operate_n.eq(raised_n & allowed),
+            ]
+
+        operating = o.operate_p | o.operate_n
+        main_trips = (operating & trips & ~_BACKUP_MASK).any()
+        mains_done = drop_off(m, steps[2], main_trips, self.settings.pole_lock)
+        may_trip = trips & (_BACKUP_MASK | (~mains_done).replicate(len(ELEMENTS)))
+        link_dead = i.pilot_alarm & enabled[ELEMENTS.index("pilot")]
+        leaking = i.sensitive_leak.any() & enabled[ELEMENTS.index("sensitive")]
+        doubtful = i.supervision_alarm | i.sample_fault | link_dead | leaking
+        with m.If(steps[2]):
+            m.d.sync += [
+                o.demand_p.eq((o.operate_p & may_trip).any()),
+                o.demand_n.eq((o.operate_n & may_trip).any()),
+                o.alarm.eq(doubtful | (operating & alarms).any()),
+            ]
+        return m

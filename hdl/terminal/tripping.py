@@ -1,0 +1,84 @@
+"""Latched trips, the elements that called for them, and auto-reclose."""
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+
+from ...golden.terminal.tripping import BLOCK, State
+from ..dsp import waivers
+from ..framework.stage import Stage
+
+
+class Tripping(Stage):
+    """A trip holds until a reset or a reclosing; a demand in the same sample as a reset wins."""
+
+    block = BLOCK
+    latency = 2
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        i, o, steps = self.i, self.o, self.steps(m)
+        tripped, demand = Cat(o.trip_p, o.trip_n), Cat(i.demand_p, i.demand_n)
+        with m.If(steps[1]):
+            m.d.sync += [
+                tripped.eq(demand | Mux(i.reset, 0, tripped)),
+                o.targets.eq(i.operate_p | i.operate_n | Mux(i.reset, 0, o.targets)),
+            ]
+        if "reclose" in self.config.extras:
+            self._reclose(m, steps, tripped, demand)
+        return m
+
+    def _reclose(self, m: Module, steps: list[Value], tripped: Value, demand: Value) -> None:
+        i, o, limits = self.i, self.o, self.settings
+        closing = Cat(o.close_p, o.close_n)
+        state, attempts = Signal(State), Signal.like(limits.attempts)
+        timer, limit = Signal.like(limits.reclaim), Signal.like(limits.reclaim)
+        waivers.bounded(timer, "stops once it reaches its setting")
+        expired = Signal()
+        m.d.comb += limit.eq(
+            Mux(
+                state == State.DEAD,
+                limits.dead,
+                Mux(state == State.CLOSING, limits.closing, limits.reclaim),
+            )
+        )
+        with m.If(steps[0]):
+            m.d.sync += expired.eq(timer >= limit)
+            with m.If(i.reset):
+                m.d.sync += [state.eq(State.CLOSED), attempts.eq(0)]
+
+        fault = demand | Mux(i.reset | i.block, 0, closing & Cat(i.heavy_p, i.heavy_n))
+        held = Mux(i.reset, 0, tripped)
+        may_try = attempts < limits.attempts
+        all_open = ~(tripped & ~Cat(i.open_p, i.open_n)).any()
+
+        def enter(following: State) -> None:
+            m.d.sync += [
+                state.eq(following),
+                timer.eq(0),
+                o.lockout.eq(following is State.LOCKED_OUT),
+            ]
+
+        with m.If(steps[1]):
+            with m.If((fault & ~held).any()):
+                m.d.sync += [tripped.eq(held | fault), closing.eq(0)]
+                with m.If(may_try & (state != State.LOCKED_OUT)):
+                    enter(State.DEAD)
+                with m.Else():
+                    enter(State.LOCKED_OUT)
+            with m.Elif(state == State.CLOSED):
+                m.d.sync += [closing.eq(0), o.lockout.eq(0)]
+            with m.Elif(state == State.LOCKED_OUT):
+                pass
+            with m.Elif(~expired):
+                m.d.sync += timer.eq(timer + 1)
+            with m.Elif(state == State.DEAD):
+                with m.If(may_try & i.ready & ~fault.any() & all_open):
+                    enter(State.CLOSING)
+                    m.d.sync += [closing.eq(tripped), tripped.eq(0), attempts.eq(attempts + 1)]
+                with m.Else():
+                    enter(State.LOCKED_OUT)
+            with m.Elif(state == State.CLOSING):
+                enter(State.RECLAIM)
+                m.d.sync += closing.eq(0)
+            with m.Else():
+                enter(State.CLOSED)
+                m.d.sync += attempts.eq(0)

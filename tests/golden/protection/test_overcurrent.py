@@ -1,0 +1,7 @@
+from dcrelay.golden.protection.overcurrent import BLOCK
+from terminal_cases import edges, run_block
+
+
+def test_the_current_must_last_for_the_delay():
+    out = run_block(BLOCK, {"delay_ms": 5.0}, heavy_p=[(0, 99), (100, 199)], heavy_n=[(10, 200)])
+    assert not out["overcurrent_p"].any() and edges(out["overcurrent_n"]) == [110, 200]

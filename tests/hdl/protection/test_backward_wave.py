@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.stimulus import random_formats
+from dcrelay.golden.catalogue import TAPS
+from dcrelay.golden.protection.backward_wave.element import weight_names
+from dcrelay.golden.protection.backward_wave.window import ZONES
+from dcrelay.grid.events import BreakerOpening, Fault
+from dcrelay.hdl.protection.backward_wave.element import BackwardWave
+from wave_trials import AT_S, BACKWARD, CABLE, inputs, settings, terminal
+
+SLOW = replace(BACKWARD, sample_rate_hz=50_000)
+WIDTHS = (random_formats(SLOW, 1, -4), replace(random_formats(SLOW, 2, 3), sample_rate_hz=1e6))
+WEIGHTS = [name for zone in ZONES for name in weight_names(zone)]
+PUBLISHED = {"backward_wave.supervised": False}
+# Each with the poles that the supervised rule trips, and then the published one.
+TRIALS = (
+    ((Fault("line", 20, "P", 2, AT_S),), "p", "p"),
+    ((Fault("line", 10, "PN", 10, AT_S),), "pn", "pn"),
+    ((Fault("line", 100, "N", 10, AT_S),), "n", ""),
+    ((Fault("line", 180, "PN", 0.01, AT_S),), "pn", ""),
+    ((Fault("bus-a", 0, "N", 0.01, AT_S),), "", ""),
+    ((Fault("behind-b", 6, "N", 0.01, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3)), "", ""),
+)
+
+
+def poles(signals):
+    return "".join(pole for pole in "pn" if signals[f"backward_wave_{pole}"].any())
+
+
+def bursts(random, config):
+    """Waves of every size around the thresholds, each after the element has come to rest."""
+    quiet, per_unit = config.samples(10.4e-3), 2 ** config.format("wave").fraction_bits
+    ramps = {name: [] for name in ("u1", "u0", "b1", "b0")}
+    for _ in range(30):
+        fall = random.uniform(-0.02, 0.15) + np.cumsum(random.normal(0, 0.004, 45))
+        earth = fall * random.uniform(-1, 1)
+        for name, wave in (("b1", fall), ("b0", earth), ("u1", fall), ("u0", earth)):
+            ramps[name] += [np.zeros(quiet), -wave * random.uniform(0.5, 1.5)]
+    codes = {name: np.rint(np.concatenate(parts) * per_unit) for name, parts in ramps.items()}
+    return {
+        name: each.astype(int) + random.integers(0, 9, len(each)) for name, each in codes.items()
+    }
+
+
+def marginal(values, seed):
+    """One wave that the zones may accept, in whole steps of the limits, so that some are ties."""
+    random, lead, length = np.random.default_rng(seed), 40, 45
+    shift = SLOW.format("wave").fraction_bits - SLOW.format("backward_wave.change").fraction_bits
+    # The largest fill the wave's word.
+    size = random.choice([8, 12, 16, 30, 60, 2000])
+    fall = size * np.minimum(np.arange(1, length + 1) / random.choice([1, 2, 4]), 1)
+    fall[random.integers(length) :] += random.choice([0, 1, 1, -1]) * random.integers(8, 48)
+    shares = {"b1": 1, "u1": random.uniform(-1, 2.5), "b0": random.uniform(-1, 1)}
+    shares["u0"] = random.uniform(-1, 1)
+    codes = {}
+    for name, share in shares.items():
+        steps = np.append(np.zeros(lead), -fall * share).round().astype(int)
+        word = TAPS[name].size(SLOW)
+        codes[name] = np.clip(steps << shift, word.low, word.high)
+    changes = {name: random.uniform(-0.5, 0.9) for name in WEIGHTS}
+    if seed % 2:  # leave the decision to the echo zones
+        changes |= dict.fromkeys(weight_names("front"), -0.5)
+    changes |= {"start_kv": random.uniform(10, 60), "floor_kv": random.uniform(0, 30)}
+    changes |= {"hold": random.uniform(0.5, 0.999), "supervised": seed % 4 > 0}
+    values = values.updated({f"backward_wave.{key}": each for key, each in changes.items()})
+    return Case(BackwardWave, SLOW, values, codes)
+
+
+def test_backward_wave_equals_golden():
+    cases = [
+        Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, changes), codes)
+        for events, *_ in TRIALS
+        for codes in [inputs(terminal(CABLE, *events, duration_s=5e-3), CABLE, BACKWARD)]
+        for changes in (None, PUBLISHED)
+    ]
+    # Nothing but the wave's turning rejects this one.
+    cleared = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
+    blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    codes = inputs(terminal(CABLE, *cleared, duration_s=5e-3), CABLE, BACKWARD)
+    cases.append(Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, blind), codes))
+    random = np.random.default_rng(0)
+    loose = {"echo_us": 60, "hold": 0.9, "sum_limit": 4.6, "collapse_kv": 25, "recovery_kv": 20}
+    loose |= {name: random.uniform(-0.9, 0.9) for name in WEIGHTS}
+    loose = settings(CABLE, SLOW, {f"backward_wave.{key}": each for key, each in loose.items()})
+    for values in (loose, loose.updated(PUBLISHED)):
+        cases.append(Case(BackwardWave, SLOW, values, bursts(random, SLOW)))
+    for config in (SLOW, *WIDTHS):
+        for seed, values in enumerate((loose, loose.updated(PUBLISHED)) * 3):
+            cases.append(Case(BackwardWave, config, values, samples=720, seed=seed))
+
+    results = check_stage(cases + [marginal(loose, seed) for seed in range(400)])
+    assert {poles(each) for each in results[len(cases) :]} == {"", "p", "n", "pn"}
+    expected = [each for _, *both in TRIALS for each in both] + ["", "pn", "pn"]
+    assert [poles(each) for each in results[: len(expected)]] == expected
