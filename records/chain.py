@@ -13,6 +13,7 @@ from .antialias import FilteredSampler
 from .parts import ADC_PARTS, AdcPart
 from .record import MAX_SAMPLES
 from .terminal import Terminal
+from .transducer import Sensors, Transducer
 
 __all__ = ["ChainStream", "MeasuringChain", "Samples"]
 
@@ -35,6 +36,9 @@ class MeasuringChain:
     The filter is a second-order Butterworth at `bandwidth_hz`, by default a quarter of the sample
     rate. An `adc` part brings its own filter and noise; `bandwidth_hz` is then a further filter
     ahead of it, absent by default. `noise_kv` and `noise_ka` are rms, added after sampling.
+
+    The transducers `voltage` and `current` are declared: `measure` takes a record to have passed
+    through them, and `sense` puts primary quantities through them.
     """
 
     sample_rate_hz: float
@@ -45,6 +49,8 @@ class MeasuringChain:
     bits: int = 16
     noise_kv: float = 0.0
     noise_ka: float = 0.0
+    voltage: Transducer | None = None
+    current: Transducer | None = None
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "voltage_full_scale_kv", "current_full_scale_ka"):
@@ -82,7 +88,7 @@ class MeasuringChain:
 
     @property
     def delay_s(self) -> float:
-        """The chain's group delay at low frequency."""
+        """The chain's group delay at low frequency, without the transducers'."""
         sections_s = sum(math.sqrt(2) / (2 * math.pi * corner) for corner in self.corners_hz)
         return sections_s + self.transport_delay_s
 
@@ -108,12 +114,29 @@ class MeasuringChain:
         return np.repeat(full_scales, 2) / 2.0 ** (self.bits - 1)
 
     def response(self, s: Any) -> Any:
-        """The transfer function ahead of the sampler, at complex frequencies `s` in rad/s."""
+        """The transfer function from the transducers' output to the sampler, at `s` in rad/s."""
         gain = np.exp(-s * self.transport_delay_s)
         for corner_hz in self.corners_hz:
             ratio = s / (2 * math.pi * corner_hz)
             gain = gain / (1 + math.sqrt(2) * ratio + ratio * ratio)
         return gain
+
+    def voltage_response(self, s: Any) -> Any:
+        """The transfer function from a primary voltage to the sampler."""
+        return self.response(s) * (self.voltage or Transducer()).response(s)
+
+    def current_response(self, s: Any) -> Any:
+        """The transfer function from a primary current to the sampler."""
+        return self.response(s) * (self.current or Transducer()).response(s)
+
+    def sense(self, primary: Terminal) -> Terminal:
+        """What the transducers make of primary quantities, which must be at even steps."""
+        if self.voltage is None and self.current is None:
+            return primary
+        steps_s = np.diff(primary.time_s)
+        if not len(steps_s) or steps_s.min() <= 0 or np.ptp(steps_s) > 1e-3 * steps_s[0]:
+            raise InputError("only a record with even time steps can be put through a transducer")
+        return Sensors(self.voltage, self.current, float(steps_s.mean())).feed(primary)
 
     def stream(self, *, seed: Any = 0, phase: float = 0.0, quantise: bool = True) -> "ChainStream":
         """A chain that is fed piece by piece, as in a closed-loop simulation."""
