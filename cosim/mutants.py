@@ -129,11 +129,32 @@ def _faults(node: ast.AST) -> Iterator[tuple[str, ast.AST]]:
         case ast.Call(func=ast.Attribute(attr="quantise") | ast.Name(id="quantise" | "limit")):
             if not node.keywords:
                 yield "saturation", _call("__wrapping__", node.func, *node.args)
-        case ast.Subscript(value=ast.Name(id="steps"), ctx=ast.Load()):
-            if not isinstance(node.slice, ast.Slice):
-                yield "delay", _with(node, slice=_plus(node.slice, -1))  # a step comes early
+        case ast.Call(func=ast.Name(id="below_minus" | "beyond" | "inside"), args=[value, limit]):
+            yield "comparison", _with(node, args=[value, _plus(limit, -1)])
+            yield "sign", _with(node, args=[value, ast.UnaryOp(ast.USub(), limit)])
+        case ast.Call(func=ast.Name(id="is_negative"), args=[value]):
+            yield "comparison", _with(node, args=[_plus(value, -1)])
+        case ast.Subscript() | ast.Call() if early := _a_clock_early(node):
+            yield "delay", early
         case ast.AugAssign(target=ast.Attribute(value=ast.Attribute(attr="d"), attr="sync")):
             yield "delay", _with(node, target=_with(node.target, attr="comb"))  # a register goes
+
+
+def _a_clock_early(node: ast.AST) -> ast.AST | None:
+    """The strobe before the one that `node` takes from a variable whose name ends in `steps`."""
+    match node:
+        case ast.Subscript(value=ast.Name(id=name), ctx=ast.Load()) if name.endswith("steps"):
+            match node.slice:
+                case ast.Slice():
+                    return None
+                case ast.Constant(value=str()) | ast.JoinedStr():
+                    after = ast.Attribute(node.value, "after", ast.Load())
+                    return ast.Call(after, [node.slice, ast.Constant(-1)], [])
+            return _with(node, slice=_plus(node.slice, -1))
+        case ast.Call(func=ast.Attribute(ast.Name(id=name), "after"), args=[step, clocks]):
+            if name.endswith("steps"):
+                return _with(node, args=[step, _plus(clocks, -1)])
+    return None
 
 
 def _with(node: ast.AST, **fields: object) -> ast.AST:

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.framework.assembly import Assembly
 from ...golden.framework.block import Block
 from ..dsp.fixed import quantise, shape_of
+from ..dsp.pipeline import Pipeline, Steps
 from ..dsp.strobes import strobes
 
 __all__ = ["Stage", "sample_signature", "strobes"]
@@ -26,9 +27,19 @@ class Stage(wiring.Component):
     One sample is in flight at a time: `i` holds from `i.valid` until `o.valid`, and `o` holds
     from `o.valid` until the next `i.valid`. `settings` changes only under reset, unless the
     block is one that does not restart.
+
+    A subclass names its steps in `pipeline`, and sets `latency = pipeline.latency`.
+
+    Ports:
+        i: In. `valid`, and each signal that `block` reads.
+        o: Out. `valid`, and each of the taps of `block`.
+        settings: In. The register of each of the settings of `block`.
+
+    Throughput: a sample every `min_clocks_per_sample` clocks.
     """
 
     block: ClassVar[Block]
+    pipeline: Pipeline = Pipeline()
     latency: int
     i: Any
     o: Any
@@ -54,10 +65,10 @@ class Stage(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         raise NotImplementedError
 
-    def steps(self, m: Module) -> list[Value]:
+    def steps(self, m: Module) -> Steps:
         """Strobes 0 to `latency` clocks after `i.valid`. The last one drives `o.valid`."""
-        steps = strobes(m, self.i.valid, self.latency)
-        m.d.comb += self.o.valid.eq(steps[-1])
+        steps = Steps(strobes(m, self.i.valid, self.latency), self.pipeline)
+        m.d.comb += self.o.valid.eq(steps.done)
         return steps
 
     def fraction_bits(self, point: str) -> int:

@@ -45,6 +45,22 @@ def test_each_kind_of_fault_changes_one_place():
     assert ("a > b", "a >= b") in [(mutant.before, mutant.after) for mutant in mutants]
 
 
+@pytest.mark.parametrize(
+    ("source", "faults"),
+    [
+        ("steps[2]", {"delay": "steps[2 - 1]"}),
+        ("steps['judge']", {"delay": "steps.after('judge', -1)"}),
+        ("fit_steps.after('add', k)", {"delay": "fit_steps.after('add', k - 1)"}),
+        ("beyond(a, b)", {"comparison": "beyond(a, b - 1)", "sign": "beyond(a, -b)"}),
+        ("is_negative(a)", {"comparison": "is_negative(a - 1)"}),
+        ("signals['judge']", {}),
+    ],
+)
+def test_named_steps_and_comparisons_hold_faults(source, faults):
+    found = find_mutants("block", source)
+    assert {each.kind: ast.unparse(mutated(source, each)) for each in found} == faults
+
+
 def test_an_expression_that_only_gives_a_shape_holds_no_fault():
     source = "x, y = Signal.like(a + b), Signal((a - b).shape())\nx.eq(a + b)"
     assert [(each.line, each.after) for each in find_mutants("block", source)] == [(2, "a - b")]
