@@ -27,7 +27,7 @@ def link_inputs(
 ) -> Signals:
     """This relay's `remote_` inputs, given the far end's ADC codes at the same sample times.
 
-    The far relay is the golden model with the same settings. `delay_s` is the fibre's delay.
+    The far relay is the golden model, and `settings` are its own. `delay_s` is the fibre's delay.
     """
     blocks = _senders(config)
     models = [block.golden(Context(block, config, settings)) for block in blocks]
