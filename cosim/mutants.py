@@ -134,7 +134,7 @@ def _faults(node: ast.AST) -> Iterator[tuple[str, ast.AST]]:
             yield "sign", _with(node, args=[value, ast.UnaryOp(ast.USub(), limit)])
         case ast.Call(func=ast.Name(id="is_negative"), args=[value]):
             yield "comparison", _with(node, args=[_plus(value, -1)])
-        case ast.Subscript() | ast.Call() if early := _a_clock_early(node):
+        case ast.Subscript() | ast.Call() | ast.Attribute() if early := _a_clock_early(node):
             yield "delay", early
         case ast.AugAssign(target=ast.Attribute(value=ast.Attribute(attr="d"), attr="sync")):
             yield "delay", _with(node, target=_with(node.target, attr="comb"))  # a register goes
@@ -154,6 +154,8 @@ def _a_clock_early(node: ast.AST) -> ast.AST | None:
         case ast.Call(func=ast.Attribute(ast.Name(id=name), "after"), args=[step, clocks]):
             if name.endswith("steps"):
                 return _with(node, args=[step, _plus(clocks, -1)])
+        case ast.Attribute(value=ast.Name(id=name) as steps, attr="done") if name.endswith("steps"):
+            return ast.Subscript(steps, ast.Constant(-2), ast.Load())
     return None
 
 

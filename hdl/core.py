@@ -12,26 +12,37 @@ from ..golden.registers import BLOCKED, CONTROL, STATUS, constant_registers, tap
 from ..golden.settings import Settings
 from .catalogue import stage_class
 from .dsp import waivers
-from .framework.bus import REGISTER_BUS
+from .framework.bus import REGISTER_BUS, Bus
+from .framework.slave import keep_flag, listen, writes_to
 from .framework.stage import Stage, sample_signature, strobes
 from .settings import SettingsBank
 
 __all__ = ["Core"]
 
+_INTAKE_CLOCKS = 1
+"""A sample is registered before any block sees it."""
+
 
 class Core(wiring.Component):
-    """Takes a sample on `i.valid` and gives every tap `latency` clocks later, with `o.valid`.
+    """Every block of `config`, each started in the clock in which its last input is ready.
 
-    Samples must be `min_clocks_per_sample` apart. One that comes while another is in flight is
-    dropped, and the next is marked `sample_fault`. A commit applies the staged settings between
-    samples, within `apply_clocks`; a sample that comes meanwhile waits for it. `settings` are
-    those in force at power-up: by default every element is off. A reset keeps the settings
-    and the `blocked` register, and clears all else.
+    `settings` are those in force at power-up: by default every element is off. A reset keeps the
+    settings and the `blocked` register, and clears all else.
+
+    Ports:
+        i: In. A sample: `valid` for one clock, with each of `config.inputs`. One that comes while
+            another is in flight is dropped, and the next is marked `sample_fault`.
+        o: Out. `valid` for one clock, with each of `config.taps`.
+        bus: In. The registers. A commit applies the staged settings between samples, within
+            `apply_clocks`; a sample that comes meanwhile waits for it.
+
+    Latency: `latency` clocks, one to take the sample in and then the longest chain of blocks.
+    Throughput: a sample every `min_clocks_per_sample`.
     """
 
     i: Any
     o: Any
-    bus: Any
+    bus: Bus
 
     def __init__(self, config: Config, settings: Settings | None = None) -> None:
         self.config = config
@@ -42,8 +53,8 @@ class Core(wiring.Component):
             start = max((ready_at.get(signal, 0) for signal in stage.block.inputs), default=0)
             self._starts[name] = start
             ready_at |= {tap.name: start + stage.latency for tap in stage.block.taps}
-        self.latency = 1 + max(ready_at.values())
-        self.trip_latency = 1 + ready_at["trip_p"]
+        self.latency = _INTAKE_CLOCKS + max(ready_at.values())
+        self.trip_latency = _INTAKE_CLOCKS + ready_at["trip_p"]
         """Clocks from `i.valid` until `o.trip_p` and `o.trip_n` change."""
         self.min_clocks_per_sample = max(
             self.latency + 1, *(stage.min_clocks_per_sample for stage in self.stages.values())
@@ -89,7 +100,7 @@ class Core(wiring.Component):
         m.submodules.settings = bank = self._bank
         commit, reset, blocked = Signal(), Signal(), Signal(reset_less=True)
         waiting, in_flight, overrun, start = Signal(), Signal(), Signal(), Signal()
-        steps = strobes(m, start, self.latency - 1)
+        steps = strobes(m, start, self.latency - _INTAKE_CLOCKS)
         m.d.comb += [
             start.eq(waiting & ~bank.loading & self._rested(m, start)),
             self.o.valid.eq(steps[-1]),
@@ -129,24 +140,21 @@ class Core(wiring.Component):
             m.d.comb += getattr(stage.i, name).eq(signals.get(name, 0))
         for each in block.settings:
             active = self._bank.active[f"{block.name}.{each.key}"]
-            waivers.wraps(
-                getattr(stage.settings, each.register), "a setting's bits take their sign"
-            )
-            m.d.comb += getattr(stage.settings, each.register).eq(active)
+            port = getattr(stage.settings, each.register)
+            waivers.wraps(port, "the bank holds a setting as bare bits, which here take their sign")
+            m.d.comb += port.eq(active)
         for tap in block.taps:
             signals[tap.name] = getattr(stage.o, tap.name)
             m.d.comb += getattr(self.o, tap.name).eq(signals[tap.name])
 
     def _decode_writes(self, m: Module, commit: Signal, reset: Signal, blocked: Signal) -> None:
         bus = self.bus
-        for name in ("addr", "w_data", "w_en", "r_en"):
-            m.d.comb += getattr(self._bank.bus, name).eq(getattr(bus, name))
+        listen(m, self._bank.bus, bus)
         for name, request in (("commit", commit), ("reset", reset)):
-            with m.If(bus.w_en & (bus.addr == CONTROL.address)):
+            with m.If(writes_to(bus, CONTROL.address)):
                 with m.If(bus.w_data[CONTROL.bits.index(name)]):
                     m.d.sync += request.eq(1)
-        with m.If(bus.w_en & (bus.addr == BLOCKED.address)):
-            m.d.sync += blocked.eq(bus.w_data[0])
+        keep_flag(m, bus, BLOCKED.address, blocked)
 
     def _answer_reads(self, m: Module, blocked: Signal) -> None:
         bus, bank = self.bus, self._bank

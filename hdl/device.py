@@ -13,7 +13,7 @@ from ..golden.settings import Settings
 from ..golden.terminal.recorder_layout import relay_states
 from .comms.bridge import Bridge
 from .comms.injector import Injector
-from .comms.uart import SERIAL_PINS, clocks_per_bit
+from .comms.uart import BITS_PER_BYTE, SERIAL_PINS, clocks_per_bit
 from .framework.slave import listen
 from .unit import Unit
 
@@ -23,12 +23,17 @@ __all__ = ["Device"]
 class Device(wiring.Component):
     """Everything between the ADC's controller and the pins. `config.clock_hz` must be set.
 
-    `i` and `o` are those of `Unit`: the codes need hold only while `i.valid`, and `o.trip_p` and
-    `o.trip_n` follow it by `trip_latency` clocks. `o` is gated, so register it at the pins.
-    `rx` and `tx` are the serial port. `link_rx` and `link_tx` are the pilot link, if built in.
-
     A test ends by itself between `test_timeout_s` and three times that after the host falls silent.
     `spram` uses the four single-port RAMs of an iCE40 UltraPlus, in place of block RAM and logic.
+
+    Ports:
+        i: In. That of `Unit`. The codes need hold only while `i.valid`.
+        o: Out. That of `Unit`. It is gated, so register it at the pins.
+        rx, tx: In and Out. The serial port.
+        link_rx, link_tx: In and Out. The pilot link, if built in.
+
+    Latency: from `i.valid`, `trip_latency` clocks to `o.trip_p` and `o.trip_n`, and `latency` to
+    `o.valid`. Throughput: that of `Unit`.
     """
 
     i: Any
@@ -55,7 +60,7 @@ class Device(wiring.Component):
         clock_hz = config.clock_hz or 0
         self.clocks_per_bit = clocks_per_bit(clock_hz, baud)
         # Injection has no flow control: the serial port itself spaces the samples.
-        if 10 * REQUEST_BYTES * self.clocks_per_bit < core.min_clocks_per_sample:
+        if BITS_PER_BYTE * REQUEST_BYTES * self.clocks_per_bit < core.min_clocks_per_sample:
             raise InputError(f"{baud} baud could inject samples too fast for this relay; lower it")
         self._bridge = Bridge(self.clocks_per_bit)
         self._injector = Injector(len(relay_states(config)), spram=spram)
@@ -73,7 +78,6 @@ class Device(wiring.Component):
         m.submodules.injector = injector = self._injector
         wiring.connect(m, wiring.flipped(self.i), unit.i)
         wiring.connect(m, unit.o, wiring.flipped(self.o))
-        outputs = (state.signal for state in relay_states(self.config) if state.output)
         m.d.comb += [
             bridge.rx.eq(self.rx),
             self.tx.eq(bridge.tx),
@@ -87,7 +91,7 @@ class Device(wiring.Component):
             unit.test.valid.eq(injector.valid),
             unit.test.codes.eq(injector.codes),
             # A test restarts the core, which would drop a real trip.
-            injector.busy.eq(Cat(getattr(unit.o, name) for name in outputs).any()),
+            injector.busy.eq(Cat(getattr(unit.o, name) for name in unit.breaker_outputs).any()),
             injector.slow_clock.eq(unit.recorder.clock[self._timeout_bit]),
             injector.done.eq(self.core.o.valid),
             injector.states.eq(unit.core_states()),

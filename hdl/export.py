@@ -8,9 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..golden.config import Config
 from ..golden.settings import Settings
-from ..golden.terminal.recorder_layout import CODE_BITS, relay_states
+from ..golden.terminal.recorder_layout import CODE_BITS
 from .framework.bus import READ_CLOCKS
-from .terminal.recorder import Recorder
 from .unit import Unit
 
 __all__ = ["ExportedRelay"]
@@ -19,12 +18,22 @@ __all__ = ["ExportedRelay"]
 class ExportedRelay(wiring.Component):
     """A `Unit` with standard ports. `config.clock_hz` must be set.
 
-    `s_axis_tdata` holds UP, UN, IP and IN from the low end, each at the top of a lane of
-    `lane_bits`. `s_axis_tuser` marks a doubtful sample. `s_axis_tready` is low for
-    `clocks_per_sample` after each. The outputs are valid with `sample_done` and then hold.
+    Ports:
+        s_axis_tdata: In. UP, UN, IP and IN from the low end, each at the top of a lane of
+            `lane_bits`.
+        s_axis_tuser: In. Marks a doubtful sample.
+        s_axis_tvalid, s_axis_tready: In and Out. The handshake.
+        wb_cyc, wb_stb, wb_we, wb_adr, wb_sel, wb_dat_i: In. A Wishbone B4 classic request,
+            addressed in 32-bit words.
+        wb_dat_o, wb_ack, wb_err: Out. Its answer, in four clocks. A write of less than a word is
+            refused with `wb_err`.
+        sample_done: Out. The `outputs` are valid, and then hold.
+        link_rx, link_tx: In and Out. The pilot link, if built in.
 
-    The Wishbone port is B4 classic, addressed in 32-bit words, and answers in four clocks. A write
-    of less than a word is refused with `wb_err`.
+    Each name in `inputs` and in `outputs` is a one-bit port as well.
+
+    Latency: `latency` clocks from a sample to `sample_done`. Throughput: a sample every
+    `clocks_per_sample`; `s_axis_tready` is low meanwhile.
     """
 
     s_axis_tdata: Signal
@@ -48,17 +57,14 @@ class ExportedRelay(wiring.Component):
         self.lane_bits = CODE_BITS if config.adc_bits <= CODE_BITS else 24
         self.unit = unit = Unit(config, settings, code_bits=self.lane_bits)
         self.latency = unit.core.latency
-        self.clocks_per_sample = max(
-            unit.core.min_clocks_per_sample, Recorder.MIN_CLOCKS_PER_SAMPLE
-        )
+        self.clocks_per_sample = unit.min_clocks_per_sample
         # "reset" alone would be taken for the logic's own reset.
         self.inputs = {
             "reset_trips" if name == "reset" else name: name
             for name in unit.flag_inputs
             if name != "sample_fault"
         }
-        driving = (state.signal for state in relay_states(config) if state.output)
-        self.outputs = (*driving, "ready", "alarm")
+        self.outputs = (*unit.breaker_outputs, "ready", "alarm")
         super().__init__(
             {
                 "s_axis_tdata": In(4 * self.lane_bits),
@@ -117,14 +123,16 @@ class ExportedRelay(wiring.Component):
         bus = self.unit.bus
         requested = self.wb_cyc & self.wb_stb
         partial = self.wb_we & ~self.wb_sel.all()
+        # A one walks up `steps`, unless the master withdraws its request.
         steps = Signal(1 + READ_CLOCKS)
         m.d.sync += steps.eq(Mux(requested, Cat(steps == 0, steps), 0))
+        asking, answering = steps[0], steps[-1]
         m.d.comb += [
             bus.addr.eq(self.wb_adr),
             bus.w_data.eq(self.wb_dat_i),
-            bus.w_en.eq(steps[0] & requested & self.wb_we & ~partial),
-            bus.r_en.eq(steps[0] & ~self.wb_we),
+            bus.w_en.eq(asking & requested & self.wb_we & ~partial),
+            bus.r_en.eq(asking & ~self.wb_we),
             self.wb_dat_o.eq(bus.r_data),
-            self.wb_ack.eq(steps[-1] & requested & ~partial),
-            self.wb_err.eq(steps[-1] & requested & partial),
+            self.wb_ack.eq(answering & requested & ~partial),
+            self.wb_err.eq(answering & requested & partial),
         ]

@@ -1,8 +1,6 @@
 """Staged settings, and the registers that the blocks work from."""
 
-from typing import Any
-
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,21 +8,30 @@ from ..golden.config import Config
 from ..golden.registers import register_writes, setting_registers
 from ..golden.settings import Settings
 from .dsp import waivers
-from .framework.bus import REGISTER_BUS
+from .framework.bus import REGISTER_BUS, Bus
 
 __all__ = ["SettingsBank"]
+
+_LOW_BITS = "a setting is the low bits of its 32-bit word"
 
 
 class SettingsBank(wiring.Component):
     """Writes go to a staging RAM, which also answers reads. `load` moves them all to `active`.
 
-    That takes a clock a word, while `loading` is high. If that is more than `spare_clocks`, each
-    word is also staged in flip-flops and all move at once. A bus read pauses a load for a clock;
-    a write during `frozen` is ignored. Settings survive a reset. `bus.r_data` comes a clock early,
-    so that it can share the core's register.
+    That takes a clock a word. If that is more than `spare_clocks`, each word is also staged in
+    flip-flops and all move at once. Settings survive a reset.
+
+    Ports:
+        bus: In. `r_data` comes a clock early, so that it can share the core's register.
+        load: In. Starts a load.
+        frozen: In. Writes are ignored while it is high.
+        loading: Out. `active` is changing.
+
+    Latency: `load_clocks` for a load, and one more for each bus read that pauses it.
+    Throughput: one load at a time.
     """
 
-    bus: Any
+    bus: Bus
     load: Signal
     frozen: Signal
     loading: Signal
@@ -41,6 +48,7 @@ class SettingsBank(wiring.Component):
             )
             for key, each in self._registers.items()
         }
+        waivers.wraps(Cat(self.active.values()), _LOW_BITS)
         super().__init__(
             {"bus": In(REGISTER_BUS), "load": In(1), "frozen": In(1), "loading": Out(1)}
         )
@@ -79,7 +87,7 @@ class SettingsBank(wiring.Component):
         m.d.sync += self.loading.eq(self.load)
         for index, active in enumerate(self.active.values()):
             shadow = Signal.like(active, name=f"{active.name}_staged")
-            waivers.wraps(shadow, "a setting is the low bits of its 32-bit word")
+            waivers.wraps(shadow, _LOW_BITS)
             with m.If(write.en & (write.addr == index)):
                 m.d.sync += shadow.eq(self.bus.w_data)
             with m.If(self.load):
@@ -106,5 +114,4 @@ class SettingsBank(wiring.Component):
         with m.If(arriving), m.Switch(row):
             for index, active in enumerate(self.active.values()):
                 with m.Case(index):
-                    waivers.wraps(active, "a setting is the low bits of its 32-bit word")
                     m.d.sync += active.eq(read.data)

@@ -16,7 +16,7 @@ from ..golden.settings import Settings
 from ..golden.terminal.recorder_layout import CODE_BITS, RecorderLayout, relay_states
 from .comms.link import Link
 from .core import Core
-from .framework.bus import REGISTER_BUS
+from .framework.bus import REGISTER_BUS, Bus
 from .framework.slave import answer_reads, listen, writes_to
 from .terminal.recorder import Recorder
 
@@ -33,18 +33,25 @@ def justify(code: Value, bits: int) -> Value:
 class Unit(wiring.Component):
     """One relay, short of its sample source and its bus master.
 
-    `i` has `valid`, `codes` (UP, UN, IP, IN) and the core's one-bit inputs. `o` has `valid` and
-    every one-bit signal of the core, with `no_samples`: nothing has come for one and a half
-    periods. That raises `alarm`, drops `ready`, and marks the next sample `sample_fault`.
+    Ports:
+        i: In. `valid`, `codes` (UP, UN, IP, IN) and the core's one-bit inputs, `flag_inputs`.
+        o: Out. `valid`, the core's one-bit signals, `flag_outputs`, and `no_samples`: nothing has
+            come for one and a half periods. That raises `alarm`, drops `ready`, and marks the next
+            sample `sample_fault`.
+        test: In. `valid` and `codes` of a test.
+        testing: In. The core takes its samples from `test`, and its other inputs are zero. `o` and
+            the link show nothing of it, but for `alarm`.
+        restart: In. Clears the core, and keeps its settings.
+        bus: In. The registers of the core, the recorder and the unit.
+        link_rx, link_tx: In and Out. The pilot link, if built in.
 
-    While `testing`, the core takes its samples from `test` and its other inputs are zero. `o` and
-    the link show nothing of it, but for `alarm`. `restart` clears the core, and keeps its settings.
+    Latency: that of `core`. Throughput: a sample every `min_clocks_per_sample`.
     """
 
     i: Any
     o: Any
     test: Any
-    bus: Any
+    bus: Bus
     testing: Signal
     restart: Signal
     link_rx: Signal
@@ -76,6 +83,10 @@ class Unit(wiring.Component):
             tap.name for tap in config.inputs if tap.is_flag and not tap.name.startswith("remote_")
         )
         self.flag_outputs = tuple(tap.name for tap in config.taps if tap.is_flag)
+        self.breaker_outputs = tuple(state.signal for state in relay_states(config) if state.output)
+        self.min_clocks_per_sample = max(
+            self.core.min_clocks_per_sample, Recorder.MIN_CLOCKS_PER_SAMPLE
+        )
 
         sample = {"valid": Out(1), "codes": Out(data.ArrayLayout(signed(code_bits), 4))}
         outputs = ("valid", *self.flag_outputs, "no_samples")

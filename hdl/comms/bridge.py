@@ -7,7 +7,7 @@ from amaranth.lib import enum, wiring
 from amaranth.lib.wiring import Out
 
 from ...golden.comms.protocol import PAGE_WORDS
-from ..framework.bus import REGISTER_BUS
+from ..framework.bus import READ_CLOCKS, REGISTER_BUS, Bus
 from .uart import SERIAL_PINS, Uart
 
 _CRC32_REFLECTED = 0xEDB88320
@@ -28,11 +28,19 @@ class Bridge(wiring.Component):
 
     Everything is bit-serial: a request shifts straight into the bus's address and data, and the
     reply shifts out of them. The bus sees a strobe only after the CRC and the last stop bit.
+
+    Ports:
+        rx: In. Requests from the host.
+        tx: Out. Replies to it.
+        bus: Out. The register bus. After `w_en`, `w_data` holds until the next bit is shifted.
+
+    Latency: the reply starts once the request's last stop bit is in. Throughput: one request at a
+    time, at the pace of the serial line.
     """
 
     rx: Signal
     tx: Signal
-    bus: Any
+    bus: Bus
 
     def __init__(self, divisor: int) -> None:
         self._uart = Uart(divisor)
@@ -93,17 +101,19 @@ class Bridge(wiring.Component):
         # A reply rotates the head back into place. While each word goes out, the address goes
         # round once through a one-bit adder.
         in_head = field == _Field.HEAD
-        counting = (field == _Field.DATA) & replying & ~count[4]
+        first_half = ~count[4]  # of a word, which has twice the bits of the address
+        counting = (field == _Field.DATA) & replying & first_half
         with m.If(shift & in_head):
             m.d.sync += header.eq(Cat(header[1:], address[0]))
         with m.If(shift & (in_head | counting)):
             m.d.sync += address.eq(Cat(address[1:], Mux(in_head, bit, address[0] ^ carry)))
             m.d.sync += carry.eq(carry & address[0])
 
-        reading = Signal(2)
+        reading = Signal(READ_CLOCKS)
         next_word = replying & field_ends & (in_head | ((field == _Field.DATA) & ~last_word))
         m.d.sync += [self.bus.r_en.eq(next_word), reading.eq(Cat(self.bus.r_en, reading))]
-        with m.If(reading[-1]):
+        word_arrives = reading[-1]
+        with m.If(word_arrives):
             page_ends = address[: (PAGE_WORDS - 1).bit_length()].all()
             m.d.sync += [
                 data.eq(self.bus.r_data),

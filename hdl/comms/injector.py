@@ -10,21 +10,30 @@ from amaranth.lib.wiring import In, Out
 from ...golden.comms.injection import TEST_CONTROL, TEST_INPUT, TEST_KEY, TEST_RESULTS, TEST_WORDS
 from ...golden.framework.register import Region
 from ...golden.terminal.recorder_layout import CODE_BITS
-from ..framework.bus import REGISTER_BUS
+from ..framework.bus import REGISTER_BUS, Bus
 from ..framework.slave import answer_reads, writes_to
 from ..terminal.recorder_memory import RecorderMemory
 
 
 class Injector(wiring.Component):
-    """Gives a sample on `valid` for every two words written, and keeps the `states` at `done`.
+    """Gives a sample for every two words written, and keeps the relay's answer to each.
 
-    `restart` pulses as `active` rises and as it falls. A test cannot start while `busy`, and ends
-    by itself at the third rise of `slow_clock` with nothing given or fetched. A word is taken only
-    in its turn, so loss or repetition cannot skip or double a sample. The bus master must hold
-    `w_data` for a clock after `w_en`, and space its writes, as the serial bridge does.
+    A word is taken only in its turn, so loss or repetition cannot skip or double a sample.
+
+    Ports:
+        bus: In. Its master must hold `w_data` for a clock after `w_en`, and space its writes, as
+            the serial bridge does.
+        busy: In. A test cannot start while it is high.
+        slow_clock: In. A test ends by itself at its third rise with nothing given or fetched.
+        active: Out. A test is running.
+        restart: Out. Pulses as `active` rises and as it falls.
+        valid, codes: Out. A sample: UP, UN, IP and IN, for one clock.
+        done, states: In. The relay's answer, which is kept for the host to read.
+
+    Latency: one clock from the second word's `w_en` to `valid`. Throughput: that of the writes.
     """
 
-    bus: Any
+    bus: Bus
     busy: Signal
     slow_clock: Signal
     active: Signal
@@ -54,7 +63,7 @@ class Injector(wiring.Component):
         m = Module()
         bus = self.bus
 
-        def within(region: Region) -> Any:
+        def within(region: Region) -> Value:
             bits = (region.words - 1).bit_length()
             return bus.addr[bits:] == region.address >> bits
 
@@ -64,8 +73,9 @@ class Injector(wiring.Component):
         m.d.sync += taken.eq(bus.w_en & self.active & in_turn)
         with m.If(taken):
             m.d.sync += words.eq(words + 1)
-        voltages = self._hold(m, bus.w_data, taken & ~words[0])
-        m.d.comb += [self.valid.eq(taken & words[0]), self.codes.eq(Cat(voltages, bus.w_data))]
+        second_word = words[0]
+        voltages = self._hold(m, bus.w_data, taken & ~second_word)
+        m.d.comb += [self.valid.eq(taken & second_word), self.codes.eq(Cat(voltages, bus.w_data))]
 
         quiet_ticks, was_high = Signal(2), Signal()
         m.d.sync += was_high.eq(self.slow_clock)
@@ -75,12 +85,12 @@ class Injector(wiring.Component):
         with m.Elif(self.slow_clock & ~was_high):
             m.d.sync += quiet_ticks.eq(quiet_ticks + 1)
 
-        commanded = writes_to(bus, TEST_CONTROL.address)
+        commanded, timed_out = writes_to(bus, TEST_CONTROL.address), quiet_ticks.all()
         m.d.sync += self.restart.eq(0)
         with m.If(commanded & (bus.w_data[: TEST_CONTROL.word.width] == TEST_KEY)):
             with m.If(~self.busy):
                 m.d.sync += [self.active.eq(1), self.restart.eq(1)]
-        with m.Elif(self.active & (commanded | quiet_ticks.all())):
+        with m.Elif(self.active & (commanded | timed_out)):
             m.d.sync += [self.active.eq(0), self.restart.eq(1)]
         with m.If(self.restart):
             m.d.sync += words.eq(0)

@@ -14,7 +14,9 @@ SERIAL_PINS = {"rx": In(1, init=1), "tx": Out(1, init=1)}  # pyright: ignore[rep
 
 _MIN_CLOCKS_PER_BIT = 4
 _MAX_BAUD_ERROR = 0.02
-_START, _STOP = 0, 9
+BITS_PER_BYTE = 10
+"""On the line: a start bit, eight of data and a stop bit."""
+_START, _STOP = 0, BITS_PER_BYTE - 1
 
 
 def clocks_per_bit(clock_hz: float, baud: float) -> int:
@@ -31,11 +33,20 @@ def clocks_per_bit(clock_hz: float, baud: float) -> int:
 class Uart(wiring.Component):
     """Times the bits of bytes in both directions with one counter, and stores none of them.
 
-    Receiving: `rx_strobe` marks each data bit in `rx_bit`, with `rx_first` on the least
-    significant. `rx_end` marks the stop bit, which `rx_bit` then holds.
+    Ports:
+        rx: In. The line from the host, synchronised here.
+        tx: Out. The line to the host.
+        rx_bit: Out. The bit received.
+        rx_strobe: Out. Marks each data bit in `rx_bit`.
+        rx_first: Out. High with the strobe of the least significant bit.
+        rx_end: Out. Marks the stop bit, which `rx_bit` then holds.
+        tx_request: In. While it is high, bytes go out and `rx` is ignored. A byte that has begun
+            is always finished.
+        tx_bit: In. The next bit to send.
+        tx_strobe: Out. `tx_bit` has been taken.
 
-    Sending: while `tx_request` is high, bytes go out and `rx` is ignored. `tx_strobe` says that
-    `tx_bit` has been taken. A byte that has begun is always finished.
+    Latency: a bit is handed over just after its middle. Throughput: a bit every `divisor` clocks,
+    and a byte every `BITS_PER_BYTE` bits, in one direction at a time.
     """
 
     rx: Signal
@@ -73,7 +84,7 @@ class Uart(wiring.Component):
         busy = Signal()
         sending = Signal()
         timer = Signal(range(self.divisor))
-        position = Signal(range(_STOP + 1))
+        position = Signal(range(BITS_PER_BYTE))
         tick = Signal()
 
         # Idle, the timer waits half a bit from its end: the first tick is mid start bit.

@@ -1,8 +1,8 @@
 """The base of every block in gateware, with ports made from the block's declaration."""
 
-from typing import Any, ClassVar
+from typing import ClassVar, Protocol
 
-from amaranth.hdl import Module, Value
+from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,12 @@ from ..dsp.pipeline import Pipeline, Steps
 from ..dsp.strobes import strobes
 
 __all__ = ["Stage", "sample_signature", "strobes"]
+
+
+class Ports(Protocol):
+    """An interface whose members a block's declaration names. Each is one signal."""
+
+    def __getattr__(self, name: str) -> Signal: ...
 
 
 def sample_signature(names: tuple[str, ...], config: Assembly) -> wiring.Signature:
@@ -41,9 +47,9 @@ class Stage(wiring.Component):
     block: ClassVar[Block]
     pipeline: Pipeline = Pipeline()
     latency: int
-    i: Any
-    o: Any
-    settings: Any
+    i: Ports
+    o: Ports
+    settings: Ports
 
     def __init__(self, config: Assembly) -> None:
         self.config = config

@@ -4,33 +4,48 @@ from amaranth.hdl import Cat, Module, Signal
 
 from ...golden.frontend.calibration import BLOCK, CHANNELS
 from ..dsp.multiplier import in_turn, multiply
+from ..dsp.pipeline import MULTIPLY_CLOCKS, Pipeline
 from ..framework.stage import Stage
 
 
 class Calibration(Stage):
-    """(code - offset) x gain. The difference saturates to the ADC's own range."""
+    """(code - offset) x gain. The difference saturates to the ADC's own range.
+
+    Ports:
+        i: In. `adc_up`, `adc_un`, `adc_ip` and `adc_in`, the codes.
+        o: Out. `u_p`, `u_n`, `i_p` and `i_n`; `clipped`, if any code is at an end of its range.
+        settings: In. `*_offset` and `*_gain` of each channel. The two `*_full_scale` are kept for
+            the host to read.
+
+    Latency: the steps of `pipeline`, which the channels enter a clock apart. Throughput: one sample
+    in flight.
+    """
 
     block = BLOCK
-    latency = 7
+    pipeline = Pipeline(choose=1, centre=1, multiply=MULTIPLY_CLOCKS, store=len(CHANNELS))
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         steps, adc = self.steps(m), self.config.format("adc")
         names = [channel for channel, *_ in CHANNELS]
-        code = in_turn(m, steps, [getattr(self.i, f"adc_{name}") for name in names])
-        offset = in_turn(m, steps, [getattr(self.settings, f"{name}_offset") for name in names])
-        gain = in_turn(m, steps[1:], [getattr(self.settings, f"{name}_gain") for name in names])
+        choosing, centring = steps.turns("choose", len(names)), steps.turns("centre", len(names))
+        code = in_turn(m, choosing, [getattr(self.i, f"adc_{name}") for name in names])
+        offset = in_turn(m, choosing, [getattr(self.settings, f"{name}_offset") for name in names])
+        gain = in_turn(m, centring, [getattr(self.settings, f"{name}_gain") for name in names])
         centred = Signal.like(self.i.adc_up, reset_less=True)
         m.d.sync += centred.eq(self.quantise("adc", code - offset, adc.fraction_bits))
         product = multiply(m, centred, gain)
 
         fraction_bits = adc.fraction_bits + self.fraction_bits("gain")
-        for step, (_, name, point, _) in zip(steps[3:], CHANNELS, strict=False):
+        storing = steps.turns("store", len(names))
+        for step, (_, name, point, _) in zip(storing, CHANNELS, strict=True):
             with m.If(step):
                 m.d.sync += getattr(self.o, name).eq(self.quantise(point, product, fraction_bits))
 
-        with m.If(steps[0]):
+        at_rail = (code == adc.word.high) | (code == adc.word.low)
+        with m.If(steps["choose"]):
             m.d.sync += self.o.clipped.eq(0)
-        with m.Elif(Cat(steps[1:5]).any() & ((code == adc.word.high) | (code == adc.word.low))):
+        with m.Elif(Cat(centring).any() & at_rail):
             m.d.sync += self.o.clipped.eq(1)
         return m

@@ -3,15 +3,25 @@
 from amaranth.hdl import Module, Signal
 
 from ...golden.protection.undervoltage import BLOCK
-from ..dsp.timers import pick_up
+from ..dsp.pipeline import Pipeline
+from ..dsp.timers import PickUpTimer, pick_up
 from ..framework.stage import Stage
 
 
 class Undervoltage(Stage):
-    """A latch and a timer for each pole."""
+    """A latch and a timer for each pole.
+
+    Ports:
+        i: In. `live_*`, `heavy_*` and `open_*` of each pole.
+        o: Out. `undervoltage_p` and `undervoltage_n`.
+        settings: In. `delay`, in samples.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = 2
+    pipeline = Pipeline(latch=1, wait=PickUpTimer.latency)
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -21,8 +31,8 @@ class Undervoltage(Stage):
                 getattr(self.i, f"{n}_{pole}") for n in ("live", "heavy", "open")
             )
             fed = Signal(name=f"fed_{pole}")
-            with m.If(steps[0]):
+            with m.If(steps["latch"]):
                 m.d.sync += fed.eq((fed | heavy) & ~live & ~opened)
-            timed_out = pick_up(m, steps[1], fed, self.settings.delay)
+            timed_out = pick_up(m, steps["wait"], fed, self.settings.delay)
             m.d.comb += getattr(self.o, f"undervoltage_{pole}").eq(timed_out)
         return m

@@ -1,5 +1,6 @@
 """Fault location: modulus maxima timed to a quarter of a sample, and one multiplier."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from amaranth.hdl import Module, Mux, Signal, Value, signed
@@ -7,13 +8,26 @@ from amaranth.hdl import Module, Mux, Signal, Value, signed
 from ...golden.terminal.location import BLOCK, ECHO_SHIFT, LEVELS, SLACK_SHIFT, speed_bits
 from ...golden.terminal.location_timing import TICKS, State, watch_samples
 from ..dsp import waivers
+from ..dsp.compare import is_negative, signs_differ
 from ..dsp.fixed import round_to
 from ..dsp.multiplier import multiply
-from ..framework.stage import Stage, strobes
+from ..dsp.pipeline import MULTIPLY_CLOCKS, Pipeline, Steps
+from ..framework.stage import Stage
 from ..frontend.wavelet import Wavelet, magnitude
 
-# Clocks after the transform gives the detail.
-_SLOPE, _SEQUENCE, _RESULT = 1, 3, 7
+# From the transform's `valid` at the set scale. Steps that name no strobe run in every clock.
+_BACKGROUND = Pipeline(
+    subtract=1, keep=1, slope=1, compare=1, sequence=1, multiply=MULTIPLY_CLOCKS, place=1, excess=1
+)
+_ONE_END, _TWO_ENDS = 1, 2
+
+
+class _Origin(IntEnum):
+    """Where a wave's run is measured from, in halves of the line. Each has a bit of its own."""
+
+    HERE = 0
+    MIDDLE = 1
+    FAR_END = 2
 
 
 class _Front(NamedTuple):
@@ -28,21 +42,33 @@ class _Front(NamedTuple):
 
 
 class Location(Stage):
-    """Works on one sample in the background, and publishes it when the next one comes."""
+    """Works on one sample in the background, and publishes it when the next one comes.
+
+    Ports:
+        i: In. `b1`, the incoming wave; `trip_p` and `trip_n`; `remote_age`, from the far end.
+        o: Out. `location_km`, and `location_ends`, how many ends it rests on; `location_age`, for
+            the far end; `location_detail`.
+        settings: In. `length`, `speed`, `link_delay`, `scale`, `front`, `echo` and `single_ended`.
+
+    Latency: the one step of `pipeline`, a sample late. Throughput: a sample for each run of the
+    transform and of `_BACKGROUND`.
+    """
 
     block = BLOCK
-    latency = 1
+    pipeline = Pipeline(publish=1)
+    latency = pipeline.latency
 
     @property
     def min_clocks_per_sample(self) -> int:
-        return Wavelet.clocks(1, LEVELS) + 2 + _RESULT
+        return Wavelet.clocks(1, LEVELS) + _BACKGROUND.latency + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        i, o, settings, begins = self.i, self.o, self.settings, self.steps(m)[0]
-        detail, marks = self._transform(m, begins)
+        i, o, settings, sample_steps = self.i, self.o, self.settings, self.steps(m)
+        begins = sample_steps["publish"]
+        detail, steps = self._transform(m, begins)
         level = Signal.like(settings.front)
-        front = self._front(m, detail, marks, level)
+        front = self._front(m, detail, steps, level)
 
         remote_age, news, tripped = Signal.like(i.remote_age), Signal(), Signal()
         with m.If(begins):
@@ -52,13 +78,14 @@ class Location(Stage):
                 tripped.eq(i.trip_p | i.trip_n),
             ]
 
-        state, age = Signal(range(len(State))), Signal.like(o.location_age)
-        waivers.wraps(age, "is set by the first front and expires; it is not read before that")
+        state, age = Signal(State), Signal.like(o.location_age)
+        waivers.wraps(age, "runs freely while watching, when nothing reads it")
         armed, first_falls, wants_echo = Signal(init=1), Signal(), Signal()
         echo_level = Signal.like(level)
         ends, place = Signal.like(o.location_ends), Signal.like(o.location_km)
         waivers.bounded(place, "the result is held between 0 and the line's length")
-        ticks, halves, offered = Signal(signed(len(age) + 2)), Signal(2), Signal.like(ends)
+        ticks, origin = Signal(signed(len(age) + 2)), Signal(_Origin)
+        offered = Signal.like(ends)
         found = armed & front.turns
         expired = age[TICKS.bit_length() - 1 :] == watch_samples(self.config)
         remote_now = Signal(len(age) + 1)
@@ -67,7 +94,7 @@ class Location(Stage):
             remote_now.eq(remote_age + settings.link_delay),
         ]
 
-        with m.If(marks[_SEQUENCE]):
+        with m.If(steps["sequence"]):
             m.d.sync += [armed.eq(armed & ~found | front.over), age.eq(age + TICKS), offered.eq(0)]
             with m.If(state == State.WATCHING):
                 with m.If(found):
@@ -83,11 +110,17 @@ class Location(Stage):
                     ]
             with m.Elif(state == State.TIMING):
                 with m.If(news):
-                    m.d.sync += [offered.eq(2), halves.eq(1), ticks.eq(remote_now - age)]
-                with m.Elif(found & wants_echo):
                     m.d.sync += [
-                        offered.eq(1),
-                        halves.eq(Mux(front.falls == first_falls, 2, 0)),
+                        offered.eq(_TWO_ENDS),
+                        origin.eq(_Origin.MIDDLE),
+                        ticks.eq(remote_now - age),
+                    ]
+                with m.Elif(found & wants_echo):
+                    # The fault turns a wave over. The far reactor does not.
+                    same_way = front.falls == first_falls
+                    m.d.sync += [
+                        offered.eq(_ONE_END),
+                        origin.eq(Mux(same_way, _Origin.FAR_END, _Origin.HERE)),
                         ticks.eq(age + front.offset),
                     ]
                 with m.If(found):
@@ -99,8 +132,8 @@ class Location(Stage):
             with m.Elif(expired):
                 m.d.sync += [state.eq(State.WATCHING), armed.eq(1)]
 
-        on_line, result = self._place(m, halves, ticks)
-        with m.If(marks[_RESULT] & on_line & (offered > ends)):
+        on_line, result = self._place(m, origin, ticks)
+        with m.If(steps.done & on_line & (offered > ends)):
             m.d.sync += [ends.eq(offered), place.eq(result)]
         with m.If(begins):
             m.d.sync += [
@@ -111,8 +144,8 @@ class Location(Stage):
             ]
         return m
 
-    def _transform(self, m: Module, begins: Value) -> tuple[Signal, list[Value]]:
-        """The detail at the set scale, and strobes from the clock before it changes."""
+    def _transform(self, m: Module, begins: Value) -> tuple[Signal, Steps]:
+        """The detail at the set scale, and the steps that follow it."""
         formats = (self.config.format(f"location.{each}") for each in ("approximation", "detail"))
         m.submodules.wavelet = wavelet = Wavelet(1, LEVELS, *formats)
         wave = self.quantise("location.approximation", self.i.b1, self.fraction_bits("wave"))
@@ -121,18 +154,18 @@ class Location(Stage):
         with m.If(begins):
             m.d.sync += filled.eq(wavelet.filled)
         chosen = wavelet.valid & (wavelet.level == self.settings.scale + 1)
-        marks = strobes(m, chosen, 1 + _RESULT)[1:]
+        steps = _BACKGROUND.steps(m, chosen)
         detail = Signal.like(wavelet.detail)
-        with m.If(marks[0] & filled):
+        with m.If(steps["keep"] & filled):
             m.d.sync += detail.eq(wavelet.detail)
-        return detail, marks
+        return detail, steps
 
-    def _front(self, m: Module, detail: Signal, marks: list[Value], level: Signal) -> _Front:
+    def _front(self, m: Module, detail: Signal, steps: Steps, level: Signal) -> _Front:
         peak, slope = Signal.like(detail), Signal(signed(len(detail) + 1))
         rise, height, height_now = Signal(len(detail)), Signal.like(level), Signal.like(level)
-        with m.If(marks[0]):
+        with m.If(steps["keep"]):
             m.d.sync += peak.eq(detail)
-        with m.If(marks[_SLOPE]):
+        with m.If(steps["slope"]):
             m.d.sync += [
                 slope.eq(detail - peak),
                 rise.eq(magnitude(slope)),
@@ -142,23 +175,25 @@ class Location(Stage):
         fall = magnitude(slope)
         turns, over, high_now, later, sooner = Signal(), Signal(), Signal(), Signal(2), Signal(2)
         m.d.sync += [
-            turns.eq((height >= level) & (slope[-1] != peak[-1])),
+            turns.eq((height >= level) & signs_differ(slope, peak)),
             high_now.eq(height_now >= level),
-            over.eq(detail[-1] != peak[-1]),
+            over.eq(signs_differ(detail, peak)),
         ]
+        # Slopes of 2 to 1 put the maximum a tick from the middle detail, and of 8 to 1 two ticks.
         for index, shift in enumerate((1, 3)):
             m.d.sync += [
                 later[index].eq(rise > fall.shift_left(shift)),
                 sooner[index].eq(fall > rise.shift_left(shift)),
             ]
         offset = Mux(later[1], 2, Mux(later[0], 1, Mux(sooner[1], -2, Mux(sooner[0], -1, 0))))
-        return _Front(turns, over | ~high_now, high_now, height, peak[-1], offset)
+        return _Front(turns, over | ~high_now, high_now, height, is_negative(peak), offset)
 
-    def _place(self, m: Module, halves: Signal, ticks: Signal) -> tuple[Value, Value]:
-        """Whether the result lies on the line, and the result, three clocks after the arguments."""
+    def _place(self, m: Module, origin: Signal, ticks: Signal) -> tuple[Value, Value]:
+        """Whether the result lies on the line, and the result, once the steps are done."""
         length, km = self.settings.length, self.config.format("location.km")
         run = round_to(multiply(m, ticks, self.settings.speed), speed_bits(self.config), km)
-        exact = Mux(halves[1], length - run, Mux(halves[0], length[1:], 0) + run)
+        from_middle, from_far_end = origin
+        exact = Mux(from_far_end, length - run, Mux(from_middle, length[1:], 0) + run)
         place = Signal(exact.shape(), reset_less=True)
         excess = Signal(signed(len(place) + 1), reset_less=True)
         m.d.sync += [place.eq(exact), excess.eq(Mux(place < 0, -place, place - length))]

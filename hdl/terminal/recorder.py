@@ -1,5 +1,6 @@
 """The disturbance recorder and its event log, in one single-port memory."""
 
+from enum import IntEnum
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
@@ -21,23 +22,38 @@ from ...golden.terminal.recorder_layout import (
     Phase,
     RecorderLayout,
 )
-from ..framework.bus import REGISTER_BUS
-from ..framework.slave import answer_reads, writes_to
+from ..framework.bus import REGISTER_BUS, Bus
+from ..framework.slave import answer_reads, keep_flag, writes_to
 from .recorder_memory import RecorderMemory
 
-# What is written after each sample: three groups of four words.
-_STAMP, _EVENT, _ROW, _DONE = range(4)
-_STEPS = 4 * _DONE
+
+class _Group(IntEnum):
+    """What is being written after a sample. Each group has four words."""
+
+    STAMP = 0
+    EVENT = 1
+    ROW = 2
+    DONE = 3
+
+
+_STEPS = 4 * _Group.DONE
 
 
 class Recorder(wiring.Component):
-    """Records `codes` and `states`, and serves them on `bus`.
+    """Records `codes` and `states`, and serves them on `bus`. It only listens to the relay.
 
-    `valid` starts a sample, and may be ignored if it comes within `MIN_CLOCKS_PER_SAMPLE` of the
-    last. `codes` must hold for that long, from the clock after `valid`.
-    `states` is taken with `valid` and belongs to the sample before, so the recorder needs to know
-    nothing of the relay's latency. It only listens: a bus read delays its own writes by a clock,
-    and reads must be at least three clocks apart. `clock` counts the samples.
+    Ports:
+        valid: In. Starts a sample.
+        codes: In. UP, UN, IP and IN. They must hold for `MIN_CLOCKS_PER_SAMPLE`, from the clock
+            after `valid`.
+        states: In. Taken with `valid`. It belongs to the sample before, so the recorder needs to
+            know nothing of the relay's latency.
+        clock: Out. Counts the samples.
+        bus: In. A read delays the recorder's own writes by a clock, and reads must be at least
+            three clocks apart.
+
+    Latency: a clock for each word of each `_Group`. Throughput: a sample every
+    `MIN_CLOCKS_PER_SAMPLE`; one that comes sooner may be ignored.
     """
 
     MIN_CLOCKS_PER_SAMPLE = 20
@@ -46,7 +62,7 @@ class Recorder(wiring.Component):
     codes: Any
     states: Signal
     clock: Signal
-    bus: Any
+    bus: Bus
 
     def __init__(self, layout: RecorderLayout, *, spram: bool = False) -> None:
         self.layout = layout
@@ -103,8 +119,7 @@ class Recorder(wiring.Component):
 
         with m.If(writes_to(bus, TRIGGER.address)):
             m.d.sync += forced.eq(1)
-        with m.If(writes_to(bus, ON_CHANGE.address)):
-            m.d.sync += on_change.eq(bus.w_data[0])
+        keep_flag(m, bus, ON_CHANGE.address, on_change)
         with m.If(writes_to(bus, ARM.address)):
             m.d.sync += [arming.eq(1), forced.eq(0), post_samples.eq(bus.w_data)]
 
@@ -133,20 +148,20 @@ class Recorder(wiring.Component):
         events = Signal(EVENT_COUNT_BITS)
         wrapped = Signal()
 
-        m.d.comb += start.eq(self.valid & (group == _DONE))
+        m.d.comb += start.eq(self.valid & (group == _Group.DONE))
         with m.If(start):
             m.d.sync += step.eq(0)
-        with m.Elif((group != _DONE) & ~self.bus.r_en):
+        with m.Elif((group != _Group.DONE) & ~self.bus.r_en):
             m.d.sync += step.eq(step + 1)
             # The row's states close the old sample; its codes open the new one.
-            with m.If((group == _ROW) & (word == 1)):
+            with m.If((group == _Group.ROW) & (word == 1)):
                 m.d.sync += clock.eq(clock + 1)
-            with m.If((group == _EVENT) & (word == 3) & changed):
+            with m.If((group == _Group.EVENT) & (word == 3) & changed):
                 m.d.sync += events.eq(events + 1)
         with m.If(events[layout.events.bit_length() - 1]):
             m.d.sync += wrapped.eq(1)
 
-        second_half = Mux(group == _ROW, self.codes.as_value(), clock)
+        second_half = Mux(group == _Group.ROW, self.codes.as_value(), clock)
         halves = Cat(states | Const(0, 64), second_half)
         m.d.comb += memory.w_data.eq(halves.word_select(word, 32))
 
@@ -157,11 +172,11 @@ class Recorder(wiring.Component):
         slot = events[: layout.events.bit_length() - 1]
         with m.If(self.bus.r_en):
             m.d.comb += memory.addr.eq(self.bus.addr)
-        with m.Elif(group == _STAMP):
+        with m.Elif(group == _Group.STAMP):
             m.d.comb += [memory.addr.eq(at(layout.stamps, Cat(word, phase))), memory.w_en.eq(1)]
-        with m.Elif(group == _EVENT):
+        with m.Elif(group == _Group.EVENT):
             m.d.comb += [memory.addr.eq(at(layout.log, Cat(word, slot))), memory.w_en.eq(changed)]
-        with m.Elif(group == _ROW):
+        with m.Elif(group == _Group.ROW):
             with m.Switch(word):
                 for index, base in enumerate(layout.state_planes):
                     with m.Case(index):

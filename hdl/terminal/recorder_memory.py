@@ -13,7 +13,15 @@ _SPRAM_WORDS = 16384
 
 
 class RecorderMemory(wiring.Component):
-    """32-bit words behind one port. `r_data` follows `addr` by a clock, unless that clock wrote."""
+    """32-bit words behind one port.
+
+    Ports:
+        addr: In. The word to read or write.
+        w_data, w_en: In. What to write, and when.
+        r_data: Out. The word read. It means nothing after a clock that wrote.
+
+    Latency: one clock from `addr` to `r_data`. Throughput: a read or a write in every clock.
+    """
 
     addr: Signal
     w_data: Signal

@@ -4,17 +4,28 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 
 from ...golden.protection.elements import BACKUPS, ELEMENTS, block_name
 from ...golden.terminal.scheme import ARMING_S, BLOCK, MODES, blockers
-from ..dsp.timers import drop_off, pick_up
+from ..dsp.pipeline import Pipeline
+from ..dsp.timers import PickUpTimer, drop_off, pick_up
 from ..framework.stage import Stage
 
 _BACKUP_MASK = Const(sum(1 << ELEMENTS.index(each) for each in BACKUPS), len(ELEMENTS))
 
 
 class Scheme(Stage):
-    """Elements travel as masks, one bit each. A mode register that names no mode means off."""
+    """Elements travel as masks, one bit each. A mode register that names no mode means off.
+
+    Ports:
+        i: In. Each element's two poles and the signals that block it, `block`, `sample_fault`,
+            `supervision_alarm`, `pilot_alarm` and `sensitive_leak`.
+        o: Out. `operate_*`, a mask for each pole; `demand_*`, a call to trip it; `ready`; `alarm`.
+        settings: In. A mode for each element, and `pole_lock` in samples.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = 3
+    pipeline = Pipeline(arm=PickUpTimer.latency, operate=1, demand=1)
+    latency = pipeline.latency
 
     def _in_mode(self, mode: str) -> Value:
         return Cat(
@@ -37,10 +48,10 @@ class Scheme(Stage):
 
         blocked = i.block | i.sample_fault
         unsettled = blocked | ((raised_p | raised_n) & ~_BACKUP_MASK).any()
-        quiet = pick_up(m, steps[0], ~unsettled, self.config.samples(ARMING_S))
+        quiet = pick_up(m, steps["arm"], ~unsettled, self.config.samples(ARMING_S))
         armed = Signal()
         m.d.comb += armed.eq(quiet | (o.ready & ~blocked))
-        with m.If(steps[1]):
+        with m.If(steps["operate"]):
             allowed = ~held & armed.replicate(len(ELEMENTS))
             m.d.sync += [
                 o.ready.eq(armed),
@@ -50,12 +61,13 @@ class Scheme(Stage):
 
         operating = o.operate_p | o.operate_n
         main_trips = (operating & trips & ~_BACKUP_MASK).any()
-        mains_done = drop_off(m, steps[2], main_trips, self.settings.pole_lock)
+        # The timer starts in the step that reads it, so it tells of the samples before this one.
+        mains_done = drop_off(m, steps["demand"], main_trips, self.settings.pole_lock)
         may_trip = trips & (_BACKUP_MASK | (~mains_done).replicate(len(ELEMENTS)))
         link_dead = i.pilot_alarm & enabled[ELEMENTS.index("pilot")]
         leaking = i.sensitive_leak.any() & enabled[ELEMENTS.index("sensitive")]
         doubtful = i.supervision_alarm | i.sample_fault | link_dead | leaking
-        with m.If(steps[2]):
+        with m.If(steps["demand"]):
             m.d.sync += [
                 o.demand_p.eq((o.operate_p & may_trip).any()),
                 o.demand_n.eq((o.operate_n & may_trip).any()),

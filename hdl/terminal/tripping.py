@@ -4,20 +4,32 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 from ...golden.terminal.tripping import BLOCK, State
 from ..dsp import waivers
+from ..dsp.pipeline import Pipeline, Steps
 from ..framework.stage import Stage
 
 
 class Tripping(Stage):
-    """A trip holds until a reset or a reclosing; a demand in the same sample as a reset wins."""
+    """A trip holds until a reset or a reclosing; a demand in the same sample as a reset wins.
+
+    Ports:
+        i: In. `demand_*` and `operate_*` of each pole, and `reset`. For reclosing, also `block`,
+            `ready`, `heavy_*` and `open_*`.
+        o: Out. `trip_*`, and `targets`, the elements that have operated. With reclosing, also
+            `close_*` and `lockout`.
+        settings: In. `attempts`, and the `dead`, `closing` and `reclaim` times in samples.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = 2
+    pipeline = Pipeline(check_timer=1, decide=1)
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, steps = self.i, self.o, self.steps(m)
         tripped, demand = Cat(o.trip_p, o.trip_n), Cat(i.demand_p, i.demand_n)
-        with m.If(steps[1]):
+        with m.If(steps["decide"]):
             m.d.sync += [
                 tripped.eq(demand | Mux(i.reset, 0, tripped)),
                 o.targets.eq(i.operate_p | i.operate_n | Mux(i.reset, 0, o.targets)),
@@ -26,12 +38,13 @@ class Tripping(Stage):
             self._reclose(m, steps, tripped, demand)
         return m
 
-    def _reclose(self, m: Module, steps: list[Value], tripped: Value, demand: Value) -> None:
+    def _reclose(self, m: Module, steps: Steps, tripped: Value, demand: Value) -> None:
+        """Step through `State`. What this assigns to `tripped` overrides the plain latch."""
         i, o, limits = self.i, self.o, self.settings
         closing = Cat(o.close_p, o.close_n)
         state, attempts = Signal(State), Signal.like(limits.attempts)
         timer, limit = Signal.like(limits.reclaim), Signal.like(limits.reclaim)
-        waivers.bounded(timer, "stops once it reaches its setting")
+        waivers.bounded(timer, "counts only while it is below its state's time")
         expired = Signal()
         m.d.comb += limit.eq(
             Mux(
@@ -40,7 +53,7 @@ class Tripping(Stage):
                 Mux(state == State.CLOSING, limits.closing, limits.reclaim),
             )
         )
-        with m.If(steps[0]):
+        with m.If(steps["check_timer"]):
             m.d.sync += expired.eq(timer >= limit)
             with m.If(i.reset):
                 m.d.sync += [state.eq(State.CLOSED), attempts.eq(0)]
@@ -57,7 +70,7 @@ class Tripping(Stage):
                 o.lockout.eq(following is State.LOCKED_OUT),
             ]
 
-        with m.If(steps[1]):
+        with m.If(steps["decide"]):
             with m.If((fault & ~held).any()):
                 m.d.sync += [tripped.eq(held | fault), closing.eq(0)]
                 with m.If(may_try & (state != State.LOCKED_OUT)):

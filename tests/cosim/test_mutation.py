@@ -51,6 +51,7 @@ def test_each_kind_of_fault_changes_one_place():
         ("steps[2]", {"delay": "steps[2 - 1]"}),
         ("steps['judge']", {"delay": "steps.after('judge', -1)"}),
         ("fit_steps.after('add', k)", {"delay": "fit_steps.after('add', k - 1)"}),
+        ("steps.done", {"delay": "steps[-2]"}),
         ("beyond(a, b)", {"comparison": "beyond(a, b - 1)", "sign": "beyond(a, -b)"}),
         ("is_negative(a)", {"comparison": "is_negative(a - 1)"}),
         ("signals['judge']", {}),

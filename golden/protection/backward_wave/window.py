@@ -11,6 +11,7 @@ from ...framework.config import BaseConfig
 FRONT_SEGMENTS = 5
 ECHO_SEGMENTS = 7
 LONGEST_ECHO_US = 1000
+FIT_SAMPLES = 5
 FIT_STEPS = 7
 """Halvings in the gateware's search for the time constant, one a sample."""
 
@@ -73,7 +74,7 @@ class Window:
         """The ages of the paper's five samples. The wave arrived one sample before age 0."""
         return tuple(
             self.config.samples(_FIRST_INSTANT_S + index * _PAPER_PERIOD_S, index + 1) - 1
-            for index in range(5)
+            for index in range(FIT_SAMPLES)
         )
 
     @property

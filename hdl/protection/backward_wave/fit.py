@@ -6,23 +6,32 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.dsp.fixed import Format
 from ....golden.protection.backward_wave.fit import fit_tables
-from ....golden.protection.backward_wave.window import FIT_STEPS
+from ....golden.protection.backward_wave.window import FIT_SAMPLES, FIT_STEPS
 from ...dsp import waivers
+from ...dsp.compare import is_negative
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.multiplier import multiply
-from ...framework.stage import strobes
+from ...dsp.pipeline import MULTIPLY_CLOCKS, Pipeline
 
-_COLUMN_BITS = 3
+_COLUMN_BITS = (FIT_SAMPLES - 1).bit_length()
 
 
 class AmplitudeFit(wiring.Component):
-    """`store` takes the five samples in turn, and `clear` begins a new search.
+    """Finds the time constant in `FIT_STEPS` steps, and the amplitude in one more.
 
-    Each `step` is one sum of five products and takes `latency` clocks. `FIT_STEPS` of them find
-    the time constant, and the next gives `amplitude`. `negative` is the sign of the samples' sum.
+    Ports:
+        clear: In. Begins a new search.
+        store, sample: In. Takes the `FIT_SAMPLES` samples in turn.
+        negative: In. The sign of the samples' sum.
+        step: In. Starts a step, which is one sum of a product for each sample.
+        amplitude: Out. The result, which holds until the next search ends.
+
+    Latency: the steps of `pipeline`, and a clock to act on their sum. Throughput: one step at a
+    time.
     """
 
-    latency = 8
+    pipeline = Pipeline(look_up=1, multiply=MULTIPLY_CLOCKS, add=FIT_SAMPLES)
+    latency = pipeline.latency + 1
     clear: Signal
     store: Signal
     sample: Signal
@@ -38,32 +47,32 @@ class AmplitudeFit(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         count = len(self._time_s)
-        steps = strobes(m, self.step, self.latency - 1)
+        steps = self.pipeline.steps(m, self.step)
 
         # A one walks down `trial` as the bits of `row` are settled; then the gains are read.
         row, trial = Signal(FIT_STEPS), Signal(FIT_STEPS)
         column = Signal(_COLUMN_BITS)
-        waivers.bounded(column, "counts the five samples, then restarts")
+        waivers.bounded(column, "counts the samples, then restarts")
         m.submodules.rom = rom = self._rom()
         entry = rom.read_port()
         m.d.comb += entry.addr.eq(Cat(column, row | trial, trial == 0))
-        m.d.sync += column.eq(Mux(Cat(steps[: count - 1]).any(), column + 1, 0))
+        m.d.sync += column.eq(Mux(Cat(steps.turns("look_up", count - 1)).any(), column + 1, 0))
 
         # The samples go round once in each step, past the multiplier.
         ring = [Signal.like(self.sample, reset_less=True, name=f"sample{n}") for n in range(count)]
-        with m.If(self.store | Cat(steps[1 : count + 1]).any()):
+        with m.If(self.store | Cat(steps.turns("multiply", count)).any()):
             following = [*ring[1:], Mux(self.store, self.sample, ring[0])]
             m.d.sync += [each.eq(new) for each, new in zip(ring, following, strict=True)]
         product = multiply(m, ring[0], entry.data)
         total = Signal(signed(len(product) + _COLUMN_BITS), reset_less=True)
         waivers.running_sum(total, count, "a product for each sample; it is not read between steps")
-        m.d.sync += total.eq(Mux(steps[1], 0, total + product))
+        m.d.sync += total.eq(Mux(steps.after("add", -1), 0, total + product))
 
         with m.If(self.clear):
             m.d.sync += [row.eq(0), trial.eq(1 << (FIT_STEPS - 1))]
-        with m.Elif(steps[-1]):
+        with m.Elif(steps.done):
             m.d.sync += trial.eq(trial >> 1)
-            with m.If(total[-1] == self.negative):
+            with m.If(is_negative(total) == self.negative):
                 m.d.sync += row.eq(row | trial)
             with m.If(trial == 0):
                 fraction_bits = self._wave.fraction_bits + self._table.fraction_bits

@@ -1,46 +1,70 @@
 """The pilot element: the transform's details are judged one by one as they come."""
 
+from enum import IntEnum
+
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ....golden.protection.pilot.element import BLOCK, EARTH_SHIFT, HOLD_SHIFT, OUTGOING_SHIFT
 from ....golden.protection.pilot.logic import State, Verdict
 from ....golden.protection.pilot.settings import MEMORY_S, pace
 from ...dsp import waivers
-from ...framework.stage import Stage, strobes
+from ...dsp.compare import is_negative
+from ...dsp.pipeline import Pipeline, Steps
+from ...framework.stage import Stage
 from ...frontend.wavelet import Wavelet, magnitude
 
-_INCOMING, _OUTGOING, _EARTH = range(3)
-# From the transform's `valid`: the detail, its magnitude, the comparisons, the sequence.
-_DETAIL, _MAGNITUDE, _SEQUENCE = 1, 2, 3
+# What each detail goes through, from the transform's `valid`. The state moves once it is done.
+_DETAIL = Pipeline(subtract=1, rectify=1, compare=1)
+
+
+class _Channel(IntEnum):
+    """The waves, in the order in which the transform takes them."""
+
+    INCOMING = 0
+    OUTGOING = 1
+    EARTH = 2
 
 
 class Pilot(Stage):
     """Works on one step in the background, and publishes it when the next step begins.
 
     The far end's verdict acts within the `latency`.
+
+    Ports:
+        i: In. The waves `b1`, `f1` and `b0`; `i1`, `adc_ip` and `adc_in`, to tell a clipped
+            current; the two `supervision_*_lost`; `remote_verdict` and `remote_alive`, from the far
+            end.
+        o: Out. `pilot_p` and `pilot_n`; `pilot_verdict`, `pilot_ready` and `pilot_station`, for the
+            far end; `pilot_started` and `pilot_alarm`; details to look at: `wavelet_*`,
+            `pilot_incoming`, `pilot_outgoing` and `pilot_earth`.
+        settings: In. Those of `golden.protection.pilot.settings`.
+
+    Latency: the steps of `pipeline`. Throughput: a group of samples for each run of the transform
+    and of `_DETAIL`.
     """
 
     block = BLOCK
-    latency = 4
+    pipeline = Pipeline(gather=1, publish=1, supervise=1, agree=1)
+    latency = pipeline.latency
 
     @property
     def min_clocks_per_sample(self) -> int:
         own = pace(self.config)
-        work = Wavelet.clocks(3, own.levels) + _SEQUENCE + 1
+        work = Wavelet.clocks(len(_Channel), own.levels) + _DETAIL.latency + 1
         return max(self.latency + 1, -(-work // own.group))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, steps, config = self.i, self.o, self.steps(m), self.config
         m.submodules.wavelet = wavelet = Wavelet(
-            3,
+            len(_Channel),
             pace(config).levels,
             config.format("pilot.approximation"),
             config.format("pilot.detail"),
         )
         begins = self._feed(m, wavelet, steps)
         filled = Signal()
-        state, verdict = self._judge(m, wavelet, filled, self._pinned(m, steps[0], begins))
+        state, verdict = self._judge(m, wavelet, filled, self._pinned(m, steps["gather"], begins))
         self._tap_details(m, wavelet, begins, filled)
 
         ready, published = Signal(), Signal.like(o.pilot_verdict)
@@ -52,7 +76,7 @@ class Pilot(Stage):
                 published.eq(Mux(state == State.DECIDED, verdict, 0)),
             ]
         healthy = ~(i.supervision_voltage_lost | i.supervision_current_lost)
-        with m.If(steps[2]):
+        with m.If(steps["supervise"]):
             m.d.sync += [
                 o.pilot_ready.eq(ready & healthy),
                 o.pilot_verdict.eq(Mux(healthy, published, 0)),
@@ -64,7 +88,7 @@ class Pilot(Stage):
             & (agreed & int(Verdict.FALLING | Verdict.RISING)).any()
             & (either & int(Verdict.LASTING)).any()
         )
-        with m.If(steps[3]):
+        with m.If(steps["agree"]):
             m.d.sync += [
                 o.pilot_p.eq(internal & (agreed & int(Verdict.P)).any()),
                 o.pilot_n.eq(internal & (agreed & int(Verdict.N)).any()),
@@ -72,20 +96,20 @@ class Pilot(Stage):
         m.d.comb += o.pilot_station.eq(self.settings.station)
         return m
 
-    def _feed(self, m: Module, wavelet: Wavelet, steps: list[Value]) -> Value:
+    def _feed(self, m: Module, wavelet: Wavelet, steps: Steps) -> Value:
         """Hand the transform each group's means, and return the strobe that begins a step."""
         group = pace(self.config).group
-        sums, begins = [self.i.b1, self.i.f1, self.i.b0], steps[1]
+        sums, begins = [self.i.b1, self.i.f1, self.i.b0], steps["publish"]
         if group > 1:
             count = Signal(range(group))
             waivers.wraps(count, "counts the samples of a step, a power of two")
             waves, sums = sums, [Signal(signed(len(x) + len(count))) for x in sums]
-            with m.If(steps[0]):
+            waivers.running_sum(Cat(sums), group, "the samples of a step")
+            with m.If(steps["gather"]):
                 m.d.sync += count.eq(count + 1)
                 for total, wave in zip(sums, waves, strict=True):
-                    waivers.running_sum(total, group, "the samples of a step")
                     m.d.sync += total.eq(Mux(count == 0, 0, total) + wave)
-            begins = steps[1] & (count == 0)
+            begins = steps["publish"] & (count == 0)
         judged = Mux(self.settings.published, (sums[0] - sums[1]).shift_left(1), sums[0])
         bits = self.fraction_bits("wave") + group.bit_length() - 1
         for value, total in zip(wavelet.values, (judged, *sums[1:]), strict=True):
@@ -98,18 +122,18 @@ class Pilot(Stage):
         i, adc = self.i, self.config.format("adc").word
         at_rail = i.adc_ip.matches(adc.low, adc.high) | i.adc_in.matches(adc.low, adc.high)
         gathered, pinned = Signal(), Signal()
-        with m.If(sample & at_rail & i.i1[-1]):
+        with m.If(sample & at_rail & is_negative(i.i1)):
             m.d.sync += gathered.eq(1)
         with m.If(begins):
             m.d.sync += [pinned.eq(gathered), gathered.eq(0)]
         return pinned
 
-    def _marks(self, m: Module, wavelet: Wavelet, channel: int, level: Value | int) -> list[Value]:
+    def _marks(self, m: Module, wavelet: Wavelet, channel: int, level: Value | int) -> Steps:
         """Strobes that follow one detail down the pipeline."""
         mark = wavelet.valid & (wavelet.channel == channel) & (wavelet.level == level)
-        return strobes(m, mark, _SEQUENCE)
+        return _DETAIL.steps(m, mark)
 
-    def _watched(self, m: Module, wavelet: Wavelet) -> list[list[Value]]:
+    def _watched(self, m: Module, wavelet: Wavelet) -> list[Steps]:
         """The marks of the three details that are judged."""
         scale = self.settings.scale
         earth_scale = Mux(self.settings.published, scale, pace(self.config).levels)
@@ -120,29 +144,35 @@ class Pilot(Stage):
     ) -> tuple[Signal, Value]:
         """The state, and the verdict that the window's evidence gives."""
         settings, published = self.settings, self.settings.published
-        incoming, outgoing, earth = self._watched(m, wavelet)
-        gradient = self._marks(m, wavelet, _INCOMING, 1)
+        incoming_steps, outgoing_steps, earth_steps = self._watched(m, wavelet)
+        gradient_steps = self._marks(m, wavelet, _Channel.INCOMING, 1)
 
-        # Kept inverted, the magnitude meets each limit in a bare carry chain.
+        # Kept inverted, the magnitude meets each limit in a bare carry chain: in n bits, ~x is
+        # 2**n - 1 - x, so ~x + limit carries exactly when x < limit.
         inverted = Signal(len(wavelet.detail) - 1, reset_less=True)
         negative = Signal(reset_less=True)
-        m.d.sync += [inverted.eq(~magnitude(wavelet.detail)), negative.eq(wavelet.detail[-1])]
+        m.d.sync += [
+            inverted.eq(~magnitude(wavelet.detail)),
+            negative.eq(is_negative(wavelet.detail)),
+        ]
 
         def reaches(limit: Value, shift: int = 0) -> Value:
+            """`magnitude >> shift >= limit`."""
             width = max(len(inverted) - shift, len(limit))
             padded = Cat(inverted[shift:], Const(-1, width))[:width]
             return ~(padded + limit)[width]
 
         active = Signal()
-        starters = Mux(published, gradient[_MAGNITUDE], incoming[_MAGNITUDE] | outgoing[_MAGNITUDE])
+        either_wave = incoming_steps["compare"] | outgoing_steps["compare"]
+        starters = Mux(published, gradient_steps["compare"], either_wave)
         with m.If(starters & filled & reaches(settings.start)):
             m.d.sync += active.eq(1)
-        ends = self._marks(m, wavelet, _EARTH, pace(self.config).levels)[_SEQUENCE]
-        state, rising, holding = self._sequence(m, ends, active)
+        last_steps = self._marks(m, wavelet, _Channel.EARTH, pace(self.config).levels)
+        state, rising, holding = self._sequence(m, last_steps.done, active)
 
         maximum, base = Signal.like(inverted), Signal(wavelet.now.shape(), reset_less=True)
         fall = Signal(signed(len(base) + 1), reset_less=True)
-        with m.If(incoming[0]):
+        with m.If(incoming_steps["subtract"]):
             m.d.sync += fall.eq(base - wavelet.now)
         bits = self.fraction_bits
         finer = bits("pilot.detail") + HOLD_SHIFT - bits("pilot.approximation")
@@ -154,21 +184,21 @@ class Pilot(Stage):
         with m.If(state == State.WATCHING):
             m.d.sync += maximum.eq(settings.front)
             m.d.sync += Cat(front, vetoed, recovered, both, earthed).eq(0)
-            with m.If(incoming[0]):
+            with m.If(incoming_steps["subtract"]):
                 m.d.sync += base.eq(wavelet.before)
         with m.Elif(state == State.MEASURING):
-            with m.If(incoming[_MAGNITUDE] & reaches(maximum)):
+            with m.If(incoming_steps["compare"] & reaches(maximum)):
                 m.d.sync += [maximum.eq(~inverted), front.eq(1)]
                 with m.If(~front):
                     m.d.sync += [falling.eq(negative), vetoed.eq(vetoed | ~negative | ~rising)]
-            with m.If(incoming[_MAGNITUDE] & reaches(settings.both)):
+            with m.If(incoming_steps["compare"] & reaches(settings.both)):
                 m.d.sync += both.eq(1)
-            with m.If(incoming[_SEQUENCE] & front & holding & ~down):
+            with m.If(incoming_steps.done & front & holding & ~down):
                 m.d.sync += recovered.eq(1)
-            with m.If(outgoing[_MAGNITUDE] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
+            with m.If(outgoing_steps["compare"] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
                 m.d.sync += vetoed.eq(1)
             clear = reaches(settings.earth) & (published | reaches(maximum[EARTH_SHIFT:]))
-            with m.If(earth[_MAGNITUDE] & clear & ~earthed):
+            with m.If(earth_steps["compare"] & clear & ~earthed):
                 m.d.sync += [earthed.eq(1), earth_falling.eq(negative)]
 
         two_poles = both | published
@@ -184,7 +214,7 @@ class Pilot(Stage):
     def _sequence(self, m: Module, ends: Value, active: Signal) -> tuple[Signal, Signal, Signal]:
         """The state, and whether this step is within the rise time and the hold time."""
         settings, memory = self.settings, pace(self.config).steps(MEMORY_S)
-        state, was_active = Signal(2), Signal()
+        state, was_active = Signal(State), Signal()
         waivers.wraps(state, "the last of four states leads to the first")
         age = Signal(range(memory + 1), init=1)
         waivers.bounded(age, "restarts with each state, of which none outlasts the memory time")
@@ -218,10 +248,10 @@ class Pilot(Stage):
         names = ["pilot_incoming", "pilot_outgoing", "pilot_earth"]
         marks = dict(zip(names, self._watched(m, wavelet), strict=True))
         for level in range(1, pace(self.config).levels + 1):
-            marks[f"wavelet_{level}"] = self._marks(m, wavelet, _INCOMING, level)
-        for name, mark in marks.items():
+            marks[f"wavelet_{level}"] = self._marks(m, wavelet, _Channel.INCOMING, level)
+        for name, steps in marks.items():
             latest = Signal.like(wavelet.detail)
-            with m.If(mark[_DETAIL] & filled):
+            with m.If(steps["rectify"] & filled):
                 m.d.sync += latest.eq(wavelet.detail)
             with m.If(begins):
                 m.d.sync += getattr(self.o, name).eq(latest)
