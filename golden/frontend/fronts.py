@@ -5,8 +5,6 @@ W times the mean of the last W samples less the mean of the W before (a Haar wav
 Golden leaves the factor W in, and the thresholds carry it too, so nothing divides.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

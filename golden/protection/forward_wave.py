@@ -4,8 +4,6 @@ After a fault on the line a current-limiting converter pulls its voltage down, s
 it sends out, a few milliseconds later, is low.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

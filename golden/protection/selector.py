@@ -6,8 +6,6 @@ locks the selector until the line is still again: later waves are reflections an
 Only a strong front, four times any before it, breaks that lock, so noise cannot blind the relay.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from enum import Enum

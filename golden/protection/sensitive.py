@@ -3,8 +3,6 @@
 One end alone sees the same when the next line runs on one pole, so the far end must agree.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

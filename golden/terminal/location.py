@@ -4,8 +4,6 @@ Two-ended: x = l/2 + v (t_here - t_there)/2, the far end telling the age of its 
 Single-ended: the second front comes 2x/v after the first, or 2(l - x)/v if from the far end.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Times the fronts of a disturbance. It compares and counts, so both models use it."""
 
-from __future__ import annotations
-
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 

@@ -1,7 +1,5 @@
 """Where the backward-wave element looks, counted in samples from the one that starts it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from itertools import pairwise

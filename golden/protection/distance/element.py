@@ -23,12 +23,12 @@ LOOPS = {"p": "positive pole", "n": "negative pole", "1": "mode 1"}
 _LEAST_DETERMINANT = 2.0**-33
 
 
-def solver_formats(config: "BaseConfig") -> SolverFormats:
+def solver_formats(config: BaseConfig) -> SolverFormats:
     """The quantisation points of the solve."""
     return SolverFormats(*(config.format(f"distance.{name}") for name in SolverFormats._fields))
 
 
-def no_estimate(config: "BaseConfig") -> int:
+def no_estimate(config: BaseConfig) -> int:
     """The code that R and L show while the window is singular."""
     return int(solve(np.zeros((5, 1), np.int64), solver_formats(config)).x[0])
 

@@ -1,7 +1,5 @@
 """The distance element's settings, and the scales of its R and L."""
 
-from __future__ import annotations
-
 from ....common.errors import InputError
 from ...dsp.fixed import Word
 from ...framework.config import BaseConfig

@@ -1,7 +1,5 @@
 """The pilot element's own sample rate, and its settings."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
