@@ -126,6 +126,14 @@ class Parameters:
         }
 
 
+def threshold_code(threshold: float, target: Format) -> int:
+    """The magnitude that a code of `target` exceeds exactly when its value exceeds `threshold`."""
+    code = math.floor(threshold / target.step)
+    if code >= target.high:
+        raise InputError(f"threshold {threshold:g} is beyond {target}, so nothing would pick up")
+    return code
+
+
 def _checked(parameter: Field[Any], value: Any) -> Any:
     """`value` as the parameter's type, within its range."""
     key, kind = parameter.name, type(parameter.default)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ..dsp.difference import BackwardDifference
+from functools import partial
+
+from ..dsp.difference import BackwardDifference, RoundedDifference
 from ..dsp.fixed import Format
 from ..framework.block import Block, Context, Model, Signals, Tap
 from ..framework.config import BaseConfig
@@ -30,24 +32,26 @@ def per_ms(unit: str) -> Scale:
 
 
 class _Differences(Model):
+    differences: dict[str, BackwardDifference | RoundedDifference]
+
+    def step(self, signals: Signals) -> Signals:
+        return {f"d{name}": each.step(signals[name]) for name, each in self.differences.items()}
+
+
+class Ideal(_Differences):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         span = context.registers["span"]
         self.differences = {name: BackwardDifference(span) for name in BLOCK.reads}
 
 
-class Ideal(_Differences):
-    def step(self, signals: Signals) -> Signals:
-        return {f"d{name}": each.step(signals[name]) for name, each in self.differences.items()}
-
-
 class Golden(_Differences):
-    def step(self, signals: Signals) -> Signals:
-        return {
-            f"d{name}": self.context.quantise(
-                point,
-                self.differences[name].step(signals[name]),
-                self.context.fraction_bits(source),
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        span = context.registers["span"]
+        self.differences = {
+            name: RoundedDifference(
+                span, context.fraction_bits(source), partial(context.quantise, point)
             )
             for name, source, point in CHANNELS
         }

@@ -1,37 +1,36 @@
 """Transient-based protection of Wang et al., equations 6 and 7: dP = dU x dI below -delta."""
 
+from functools import partial
+
+from ..dsp.dp import PowerDetector
 from ..dsp.fixed import Format
 from ..framework.block import Block, Context, Model, Signals, Tap
 from ..framework.settings import level
 from .supervised import SELECTOR_SIGNALS, SUPERVISED, Supervisor, supervised_taps
 
 
-class Ideal(Model):
-    def __init__(self, context: Context) -> None:
+class _Poles(Model):
+    def __init__(self, context: Context, detector: PowerDetector) -> None:
         super().__init__(context)
-        self._supervisor = Supervisor(context)
+        self._detector, self._supervisor = detector, Supervisor(context)
 
     def step(self, signals: Signals) -> Signals:
-        dp_p_mw, dp_n_mw = (signals[f"du_{pole}"] * signals[f"di_{pole}"] for pole in "pn")
-        delta_mw = self.context.value("delta_mw")
-        decision = self._supervisor.step(signals, dp_p_mw < -delta_mw, dp_n_mw < -delta_mw)
-        return {"dp_power_p": dp_p_mw, "dp_power_n": dp_n_mw} | decision
-
-
-class Golden(Model):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._supervisor = Supervisor(context)
-
-    def step(self, signals: Signals) -> Signals:
-        context, delta = self.context, self.context.registers["delta"]
-        bits = sum(context.fraction_bits(f"increments.{each}") for each in ("voltage", "current"))
-        power_p, power_n = (
-            context.quantise("dp.power", signals[f"du_{pole}"] * signals[f"di_{pole}"], bits)
-            for pole in "pn"
-        )
-        decision = self._supervisor.step(signals, power_p < -delta, power_n < -delta)
+        power_p, rule_p = self._detector.step(signals["du_p"], signals["di_p"])
+        power_n, rule_n = self._detector.step(signals["du_n"], signals["di_n"])
+        decision = self._supervisor.step(signals, rule_p, rule_n)
         return {"dp_power_p": power_p, "dp_power_n": power_n} | decision
+
+
+class Ideal(_Poles):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, PowerDetector(context.value("delta_mw")))
+
+
+class Golden(_Poles):
+    def __init__(self, context: Context) -> None:
+        bits = sum(context.fraction_bits(f"increments.{each}") for each in ("voltage", "current"))
+        quantise = partial(context.quantise, "dp.power")
+        super().__init__(context, PowerDetector(context.registers["delta"], bits, quantise))
 
 
 BLOCK = Block(

@@ -1,5 +1,6 @@
 """Rate of change of voltage: Stage I of Yang et al., equation 26."""
 
+from ..dsp.rocov import collapses
 from ..framework.block import Block, Context, Model, Signals
 from ..framework.settings import level
 from ..frontend.increments import per_ms, span_ms
@@ -13,9 +14,9 @@ class Ideal(Model):
 
     def step(self, signals: Signals) -> Signals:
         dt_ms = span_ms(self.context.settings, self.context.config)
-        delta_kv_per_ms = -self.context.value("fall_kv_per_ms")
-        rule_p = signals["du_p"] / dt_ms < delta_kv_per_ms
-        rule_n = -signals["du_n"] / dt_ms < delta_kv_per_ms
+        fall_kv_per_ms = self.context.value("fall_kv_per_ms")
+        rule_p = collapses(signals["du_p"] / dt_ms, fall_kv_per_ms, negative_pole=False)
+        rule_n = collapses(signals["du_n"] / dt_ms, fall_kv_per_ms, negative_pole=True)
         return self._supervisor.step(signals, rule_p, rule_n)
 
 
@@ -26,7 +27,9 @@ class Golden(Model):
 
     def step(self, signals: Signals) -> Signals:
         fall = self.context.registers["fall"]
-        return self._supervisor.step(signals, signals["du_p"] < -fall, signals["du_n"] > fall)
+        rule_p = collapses(signals["du_p"], fall, negative_pole=False)
+        rule_n = collapses(signals["du_n"], fall, negative_pole=True)
+        return self._supervisor.step(signals, rule_p, rule_n)
 
 
 BLOCK = Block(

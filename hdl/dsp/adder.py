@@ -2,10 +2,13 @@
 
 from amaranth.hdl import Cat, Const, Value
 
+from .compare import is_negative
+
 
 def absolute(value: Value) -> Value:
     """`abs(value)` of a signed value."""
-    return (value[:-1] ^ value[-1].replicate(len(value) - 1)) + value[-1]
+    negative = is_negative(value)
+    return (value[:-1] ^ negative.replicate(len(value) - 1)) + negative
 
 
 def add_or_subtract(left: Value, right: Value, subtract: Value) -> Value:

@@ -3,9 +3,15 @@
 from dataclasses import dataclass
 
 from ...golden.dsp.difference import CentralDifferenceParameters
+from ...golden.dsp.dp import DpParameters
 from ...golden.dsp.parameters import Parameters
+from ...golden.dsp.rocov import RocovParameters
+from ...golden.dsp.wavelet import WaveletParameters
 from .difference import CentralDifferenceStream
+from .dp import DpStream
+from .rocov import RocovStream
 from .stream import StreamBlock
+from .wavelet import WaveletStream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,4 +31,30 @@ class CentralDifference(CentralDifferenceParameters, Design):
         return CentralDifferenceStream(self)
 
 
-DESIGNS: dict[str, type[Design]] = {each.name: each for each in (CentralDifference,)}
+@dataclass(frozen=True, kw_only=True)
+class Rocov(RocovParameters, Design):
+    """The change of a voltage over a span, and whether it falls too fast."""
+
+    def component(self) -> StreamBlock:
+        return RocovStream(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dp(DpParameters, Design):
+    """The product of the changes of a voltage and a current, and whether it is too negative."""
+
+    def component(self) -> StreamBlock:
+        return DpStream(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wavelet(WaveletParameters, Design):
+    """The details of the à trous B-spline transform."""
+
+    def component(self) -> StreamBlock:
+        return WaveletStream(self)
+
+
+DESIGNS: dict[str, type[Design]] = {
+    each.name: each for each in (CentralDifference, Rocov, Dp, Wavelet)
+}

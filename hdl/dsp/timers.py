@@ -8,7 +8,14 @@ from . import waivers
 
 
 class _Timer(wiring.Component):
-    """`o` is ready one clock after `valid`, and holds. `samples` changes only under reset."""
+    """A timer that takes a sample in any clock.
+
+    Ports:
+        valid: In. High for one clock with each sample.
+        i: In. The flag to time, read with `valid`.
+        samples: In. The delay. It changes only under reset.
+        o: Out. Ready `latency` clocks after `valid`, and held.
+    """
 
     latency = 1
     valid: Signal

@@ -3,28 +3,40 @@
 from amaranth.hdl import Module
 
 from ...golden.frontend.increments import BLOCK, CHANNELS
-from ..dsp.difference import BackwardDifference
+from ..dsp.difference import RoundedDifference
 from ..framework.stage import Stage
 
 
 class Increments(Stage):
-    """Four backward differences that share one RAM and one pointer."""
+    """The first half of the library's ROCOV and dP, built once for all the elements that need it.
+
+    Its four differences share one RAM and one pointer.
+
+    Ports:
+        i: In. `u_p`, `u_n`, `i_p`, `i_n`.
+        o: Out. `du_p`, `du_n`, `di_p`, `di_n`.
+        settings: In. `span`.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = BackwardDifference.latency + 1
+    pipeline = RoundedDifference.pipeline
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        steps = self.steps(m)
-        widths = tuple(len(getattr(self.i, name)) for name, *_ in CHANNELS)
-        longest = (1 << len(self.settings.span)) - 1
-        m.submodules.difference = difference = BackwardDifference(widths, longest)
-        m.d.comb += [difference.valid.eq(steps[0]), difference.span.eq(self.settings.span)]
-        for index, (name, source, point) in enumerate(CHANNELS):
-            m.d.comb += difference.value[f"x{index}"].eq(getattr(self.i, name))
-            change = self.quantise(
-                point, difference.change[f"x{index}"], self.fraction_bits(source)
-            )
-            with m.If(steps[1]):
-                m.d.sync += getattr(self.o, f"d{name}").eq(change)
+        format_of, span = self.config.format, self.settings.span
+        formats = {name: (format_of(source), format_of(point)) for name, source, point in CHANNELS}
+        m.submodules.difference = difference = RoundedDifference(formats, (1 << len(span)) - 1)
+        m.d.comb += [
+            difference.valid.eq(self.i.valid),
+            difference.span.eq(span),
+            self.o.valid.eq(difference.done),
+        ]
+        for name in formats:
+            m.d.comb += [
+                difference.value[name].eq(getattr(self.i, name)),
+                getattr(self.o, f"d{name}").eq(difference.change[name]),
+            ]
         return m

@@ -3,23 +3,34 @@
 from amaranth.hdl import Module
 
 from ...golden.protection.rocov import BLOCK
+from ..dsp.pipeline import Pipeline
+from ..dsp.rocov import collapses
 from ..framework.stage import Stage
 from .supervised import supervise
 
 
 class Rocov(Stage):
-    """Two exact comparisons."""
+    """The library's comparison for each pole, on the relay's increments.
+
+    Ports:
+        i: In. `du_p`, `du_n`, and the selector's window and poles.
+        o: Out. `rocov_rule_p`, `rocov_rule_n`, `rocov_p`, `rocov_n`.
+        settings: In. `fall`, `supervised`.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = 2
+    pipeline = Pipeline(compare=1, supervise=1)
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         steps, fall = self.steps(m), self.settings.fall
-        with m.If(steps[0]):
+        with m.If(steps["compare"]):
             m.d.sync += [
-                self.o.rocov_rule_p.eq((self.i.du_p + fall)[-1]),
-                self.o.rocov_rule_n.eq(self.i.du_n > fall),
+                self.o.rocov_rule_p.eq(collapses(self.i.du_p, fall, negative_pole=False)),
+                self.o.rocov_rule_n.eq(collapses(self.i.du_n, fall, negative_pole=True)),
             ]
-        supervise(m, self, steps[1])
+        supervise(m, self, steps["supervise"])
         return m

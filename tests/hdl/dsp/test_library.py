@@ -1,11 +1,23 @@
 from dcrelay.cosim.streams import StreamCase, check_streams
-from dcrelay.hdl.dsp.library import CentralDifference
+from dcrelay.hdl.dsp.library import CentralDifference, Dp, Rocov, Wavelet
 
 DESIGNS = [
     CentralDifference(),
     CentralDifference(folded=True),
     CentralDifference(width=5, span=3, rounding="half-up", overflow="wrap"),
     CentralDifference(width=32, span=8, dx_format="Q-2.20 to-zero symmetric"),
+    Rocov(),
+    Rocov(width=9, span=5, negative_pole=True, folded=True, rate_format="Q1.6 half-up"),
+    Rocov(width=24, span=37, threshold=0),
+    Dp(),
+    Dp(folded=True),
+    Dp(width=4, span=2, folded=True, threshold=0.1),
+    Dp(width=32, span=6),
+    Dp(width=12, du_format="Q1.11", di_format="Q-1.9 half-up", dp_format="Q-3.14 half-even"),
+    Wavelet(),
+    Wavelet(folded=True),
+    Wavelet(width=6, levels=1, folded=True, rounding="floor"),
+    Wavelet(width=24, levels=3, guard_bits=3, rounding="to-zero", detail_format="Q1.20 wrap"),
 ]
 
 
