@@ -74,10 +74,10 @@ def test_each_way_of_losing_the_top_is_found():
 
 
 def test_a_format_that_wraps_is_found():
-    assert verdicts(Dp(Config()))["o__dp_power_n"] == "saturates"
+    assert verdicts(Dp(Config()))["detector.power"] == "saturates"
     power = replace(Config().format("dp.power"), overflow=Overflow.WRAP)
     config = Config().with_formats({"dp.power": power})
-    assert verdicts(Dp(config), config)["o__dp_power_n"] == OVERFLOWS
+    assert verdicts(Dp(config), config)["detector.power"] == OVERFLOWS
 
 
 def test_a_saturation_that_looks_at_too_few_bits_is_found(monkeypatch):
@@ -87,7 +87,7 @@ def test_a_saturation_that_looks_at_too_few_bits_is_found(monkeypatch):
         return Mux(top.all() | ~top.any(), value[: target.width].as_signed(), end)
 
     monkeypatch.setattr(fixed, "limit", limit)
-    assert verdicts(Dp(Config()))["o__dp_power_n"] == OVERFLOWS
+    assert verdicts(Dp(Config()))["detector.power"] == OVERFLOWS
 
 
 def test_a_declared_sum_that_is_one_bit_short_is_found(monkeypatch):
