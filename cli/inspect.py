@@ -12,7 +12,7 @@ __all__ = ["add_arguments", "run"]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "records", nargs="+", metavar="RECORD", help="COMTRADE, PSCAD, MATLAB, .npz or CSV file"
+        "records", nargs="+", metavar="RECORD", help="COMTRADE, PSCAD, MATLAB, .npz, .lvm or CSV"
     )
     add_read_options(parser)
 
@@ -42,6 +42,7 @@ def _as_text(summary: dict[str, Any]) -> str:
         remarks = [
             channel["role"] and f"read as {channel['role']}",
             channel["to_primary"] != 1 and f"secondary, ratio {_number(channel['to_primary'])}",
+            channel["skew_s"] and f"skew {_number(channel['skew_s'] * 1e6)} µs",
             channel["missing"] and f"{channel['missing']:,} missing",
         ]
         extremes = _number(channel["min"]), _number(channel["max"])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
+from ..common.spelling import parse_rate_hz, parse_scaled
 
 if TYPE_CHECKING:
     from ..grid.line import Line
@@ -15,10 +16,23 @@ if TYPE_CHECKING:
 __all__ = [
     "add_read_options",
     "add_record_options",
+    "any_rate_hz",
     "mapping_from",
     "read_options_from",
     "terminal_from",
 ]
+
+
+def any_rate_hz(text: str) -> float:
+    """The argument type of every rate and frequency."""
+    try:
+        if (rate_hz := parse_rate_hz(text)) < 1e15:
+            return rate_hz
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"{text[:40]!r} is not a rate above zero; write 200000, 200k or 1M"
+    )
 
 
 def add_read_options(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +44,9 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         metavar="up=NAME,...",
         help="channels for up, un, ip, in and time: a name, #position, -NAME to negate, or none",
     )
-    add("--time-unit", metavar="UNIT", help="unit of a table's time column: s, ms, us or ns")
-    add("--record-rate", type=float, metavar="HZ", help="ignore the file's times; use this rate")
+    add("--time-unit", metavar="UNIT", help="unit of the file's times: s, ms, us or ns")
+    add("--record-rate", type=any_rate_hz, metavar="HZ", help="use this rate, not the file's times")
+    add("--run", type=int, metavar="N", help="which of a file's runs to read (default 1)")
     add("--encoding", metavar="NAME", help="text encoding, such as cp1251 (default: detected)")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
     add("--allow-truncated", action="store_true", help="read the start of a file that was cut")
@@ -52,6 +67,7 @@ def add_record_options(parser: argparse.ArgumentParser, *, remote: bool = False)
     add("--ratio", action="append", metavar="u=N,i=N", help="primary over secondary values")
     add("--reverse-current", action="store_true", help="the file's currents flow out of the line")
     add("--span", metavar="FROM:TO", help="use only these seconds of the record, such as 0.9:1.1")
+    add("--skew", choices=("apply", "ignore"), help="channels' skews (default: by their size)")
     add("--fill-gaps", action="store_true", help="bridge gaps and missing values by straight lines")
     add("--extend-start", action="store_true", help="make up pre-fault data from the first level")
     add("--accept-levels", action="store_true", help="go on with levels far from the line's rating")
@@ -68,6 +84,7 @@ def read_options_from(args: argparse.Namespace, *, remote: bool = False) -> "Rea
         encoding=args.encoding,
         decimal=args.decimal,
         allow_truncated=args.allow_truncated,
+        run=getattr(args, "run", None),
     )
 
 
@@ -98,6 +115,7 @@ def terminal_from(
         fill_gaps=args.fill_gaps,
         extend_start=args.extend_start,
         accept_levels=args.accept_levels,
+        skew=getattr(args, "skew", None),
     )
 
 
@@ -137,14 +155,28 @@ def _units(texts: list[str] | None) -> dict[str, str]:
 def _ratio(text: str) -> float:
     primary, _, secondary = text.replace(":", "/").partition("/")
     try:
-        return float(primary) / float(secondary or 1)
+        return parse_scaled(primary) / parse_scaled(secondary or "1")
     except (ValueError, ZeroDivisionError) as error:
-        raise InputError(f"--ratio takes numbers such as 3200 or 2000/5, not {text!r}") from error
+        raise InputError(
+            f"--ratio takes numbers above zero, such as 3200, 100k or 2000/5, not {text!r}"
+        ) from error
+
+
+def _seconds(text: str) -> float | None:
+    """A time, in seconds unless it ends in a unit that --time-unit would take."""
+    from ..records.units import seconds_per
+
+    number = re.sub(r"[^\d.]{1,16}$", "", text.strip())
+    if scale := seconds_per(text.strip()[len(number) :]):
+        return float(number) / round(1 / scale)
+    return float(text) if text.strip() else None
 
 
 def _span(text: str | None) -> tuple[float | None, float | None]:
     try:
-        first_s, last_s = (float(end) if end.strip() else None for end in (text or ":").split(":"))
+        first_s, last_s = map(_seconds, (text or ":").split(":"))
     except ValueError as error:
-        raise InputError(f"--span takes seconds such as 0.9:1.1 or 0.9:, not {text!r}") from error
+        raise InputError(
+            f"--span takes seconds such as 0.9:1.1, 0.9: or 2ms:8ms, not {text!r}"
+        ) from error
     return first_s, last_s

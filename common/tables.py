@@ -15,11 +15,19 @@ __all__ = ["check_keys", "check_version", "read_toml"]
 
 # What a word processor or a web page makes of spaces, minus signs and quotes.
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2212\u2013“”„‘’", '  --"""\'\'', "\u200b\ufeff")
+# tomllib's time and memory grow with the square of a key's parts.
+_MOST_PARTS = 32
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_PARTS}}}"""
+)
+# Python will neither print a whole number of thousands of digits nor make a float of it.
+_LONG_NUMBER = re.compile(r"(?<![\w.])(?:0x[\da-fA-F_]{64}|(?:0[ob])?[\d_]{100})")
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Parse a TOML file in any usual encoding."""
-    text = re.sub(r"\r*\n|\r", "\n", read_text(path)).rstrip("\x1a")
+    text = re.sub(r"\r{0,2}\n|\r", "\n", read_text(path)).rstrip("\x1a")
+    _check_sizes(text.translate(_TYPOGRAPHY), path)
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
     # Only a file that is not valid as it stands is tidied, so valid strings are never changed.
@@ -27,6 +35,16 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         return tomllib.loads(text.translate(_TYPOGRAPHY))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def _check_sizes(text: str, path: str | Path) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.lstrip().startswith("#"):
+            continue
+        if _DEEP_KEY.search(line):
+            raise InputError(f"{path}, line {number}: a key has over {_MOST_PARTS} dotted parts")
+        if _LONG_NUMBER.search(line):
+            raise InputError(f"{path}, line {number}: a number has far too many digits")
 
 
 def _hint(text: str, message: str) -> str:
@@ -46,6 +64,7 @@ def check_keys(keys: Iterable[str], valid: Iterable[str], where: str, what: str 
     valid = list(valid)
     for key in keys:
         if key not in valid:
+            key = key[:80]
             nearest = difflib.get_close_matches(key.lower(), valid, n=1, cutoff=0.5)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(valid)}"
             raise InputError(f"{where}: unknown {what} {key!r}; {hint}")

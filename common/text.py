@@ -1,9 +1,10 @@
 """Decoding text files as Windows, spreadsheets and recorders save them."""
 
 import codecs
-import re
+import itertools
 from pathlib import Path
 
+from .code_pages import guess_code_page
 from .errors import InputError
 
 __all__ = ["decode", "detect_encoding", "read_text"]
@@ -22,8 +23,8 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
 }
-_CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250", "cp1252"]
 _SAMPLE_BYTES = 1 << 18
+_MOST_BYTES = 1 << 24
 
 
 def detect_encoding(data: bytes) -> str:
@@ -44,20 +45,7 @@ def detect_encoding(data: bytes) -> str:
         text = text[:-1]  # The sample may end inside a character.
     broken = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", errors="ignore")) - broken
-    return "utf-8" if not broken or sound > 2 * broken else _guess_code_page(data)
-
-
-def _guess_code_page(data: bytes) -> str:
-    runs = re.findall(rb"[\x80-\xff]+", data)
-    # Western text has its accents in ones and twos among ASCII letters.
-    if all(len(run) < 3 for run in runs):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    # The numbers that make up most of a record would drown the statistics.
-    words = dict.fromkeys(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]*)+", data))
-    guess = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES, threshold=0.5).best()
-    return guess.encoding if guess else "cp1252"
+    return "utf-8" if not broken or sound > 2 * broken else guess_code_page(data)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -66,8 +54,14 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> str:
-    """The decoded text of a file."""
+    """The decoded text of a header or a file of settings, which is never large."""
     try:
-        return decode(Path(path).read_bytes(), encoding)
+        with Path(path).open("rb") as file:
+            # In pieces, since one read would allocate all that it might get.
+            pieces = iter(lambda: file.read(_SAMPLE_BYTES), b"")
+            data = b"".join(itertools.islice(pieces, _MOST_BYTES // _SAMPLE_BYTES + 1))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{path} is over {_MOST_BYTES >> 20} MB, so it is not the file meant here")
+    return decode(data, encoding)

@@ -1,6 +1,7 @@
 """Making a record from named arrays, as MATLAB, Simulink and numpy keep them."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from .options import ReadOptions
 from .record import Channel, Record, check_size
 from .units import is_time_name, split_heading
 
-__all__ = ["record_from_arrays"]
+__all__ = ["record_from_arrays", "with_one_time"]
 
 _VALUE_FIELDS = ("values", "data", "signals")
 _NAME_FIELDS = ("label", "name", "title")
@@ -136,6 +137,22 @@ def _signals(
         units = [units[0] if len(units) == 1 else ""] * len(rows)
     for (own, own_unit), unit, row in zip(headings, units[-len(rows) :], rows, strict=True):
         yield _Signal(Channel(own, unit or own_unit, row), time)
+
+
+def with_one_time(
+    columns: list[Channel], times: list[int], source: str, notes: list[str]
+) -> list[Channel]:
+    """One time, then the channels, from columns that each go by the nearest time on their left."""
+    if len(times) < 2 or len(times) == len(columns):
+        return columns
+    signals = []
+    for start, stop in itertools.pairwise([*times, len(columns)]):
+        known = np.isfinite(columns[start].values)
+        if not known.any():
+            raise InputError(f"{source}: column {start + 1} should hold times, and is empty")
+        time, *channels = (replace(each, values=each.values[known]) for each in columns[start:stop])
+        signals += [_Signal(channel, time) for channel in channels]
+    return _on_one_axis(signals, source, notes)
 
 
 def _on_one_axis(signals: list[_Signal], source: str, notes: list[str]) -> list[Channel]:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-__all__ = ["decimal_mark", "parse_clock", "parse_number"]
+__all__ = ["decimal_mark", "is_value", "parse_clock", "parse_number"]
 
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "nan", "1.#qnan"}
 # Spaces and apostrophes group thousands; so does whichever of point and comma is not the decimal.
@@ -50,6 +50,12 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
         if _FORMS[mark].fullmatch(text):
             return float(re.sub(rf"[^\de+{mark}-]", "", text).replace(",", "."))
     return None
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell holds a number or a time of day."""
+    value = parse_number(cell)
+    return parse_clock(cell) is not None if value is None else not math.isnan(value)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,5 +1,6 @@
 """From a record's channels to the four checked quantities of a line terminal."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +11,7 @@ from .plausibility import PRE_FAULT_S, Trace, check_clipping, check_levels, firs
 from .record import Record
 from .roles import assign_roles
 from .scaling import primary_scales
+from .skew import skew_to_apply
 from .terminal import Terminal
 from .timebase import typical_rate_hz
 
@@ -17,8 +19,13 @@ __all__ = ["to_terminal"]
 
 # Milliseconds taken for seconds turn any record up to 5 MS/s into one of this rate or less.
 _SLOWEST_ASSUMED_HZ = 5e3
+# No starting level can be told from a record shorter than this.
+_SHORTEST_S = 50e-6
+# Per unit: a neutral bus carries only the drop along the return path.
+_NEUTRAL = 0.1
 
 
+@np.errstate(all="ignore")
 def to_terminal(
     record: Record,
     *,
@@ -32,11 +39,13 @@ def to_terminal(
     fill_gaps: bool = False,
     extend_start: bool = False,
     accept_levels: bool = False,
+    skew: str | None = None,
 ) -> Terminal:
     """Find, scale and check the pole voltages and currents.
 
     `mapping` takes "up", "un", "ip" and "in" to channel names, with "-" before a name to negate
-    it. `units` and `ratios` take the same keys, or "u" and "i" for both poles. A doubt with no
+    it. `units` and `ratios` take the same keys, or "u" and "i" for both poles. `skew` is
+    "apply" or "ignore", over the judgement of each channel's skew by its size. A doubt with no
     safe default raises `InputError`; the others are in the terminal's `warnings`.
     """
     source, notes = record.source, list(record.warnings)
@@ -49,18 +58,23 @@ def to_terminal(
     check_time(time_s, source, fill_gaps, notes)
     if record.time_unit_assumed:
         _check_time_unit(time_s, source, notes)
+    _check_duration(time_s, record, extend_start)
 
     traces = {}
     for role, channel in channels.items():
         sign = -sources[role].sign if reverse_current and role[0] == "i" else sources[role].sign
         values = np.asarray(channel.values, dtype=float)[rows]
+        if np.isnan(values).all():
+            _refuse_empty(channel.name, role, record)
         values = fill_missing(time_s, values, channel.name, source, fill_gaps, notes)
-        if channel.skew_s:
-            values = np.interp(time_s - channel.skew_s, time_s, values)
+        if skew_s := skew_to_apply(channel, time_s, skew, source, notes):
+            values = np.interp(time_s - skew_s, time_s, values)
         if (scale := sign * scales[role]) != 1:
             values = values * scale
         traces[role] = Trace(channel.name, channel.unit, values, ratings[role[0]])
         check_clipping(time_s, traces[role], source, notes)
+    if not accept_levels:
+        _check_neutral(traces, source)
     check_levels(time_s, traces, source, accept_levels, notes)
     time_s, columns = _with_quiet_start(time_s, traces, source, extend_start, notes)
 
@@ -115,6 +129,44 @@ def _check_time_unit(time_s: np.ndarray, source: str, notes: list[str]) -> None:
     if rate_hz <= _SLOWEST_ASSUMED_HZ:
         raise InputError(f"{cause}, which is unlikely; give --time-unit s, ms or us")
     notes.append(f"{cause}; --time-unit says otherwise, or confirms it")
+
+
+def _check_duration(time_s: np.ndarray, record: Record, extend: bool) -> None:
+    """A record read as far too short would otherwise be blamed for its levels."""
+    duration_s = time_s[-1] - time_s[0]
+    if duration_s >= (_SHORTEST_S if extend else 0.999 * PRE_FAULT_S):
+        return
+    stamps = ""
+    if record.format.startswith("COMTRADE"):
+        stamps = " (over six decimals in the header's dates make the time stamps nanoseconds)"
+    extension = ", or else --extend-start" if duration_s >= _SHORTEST_S else ""
+    raise InputError(
+        f"{record.source} lasts only {duration_s * 1e6:.4g} µs at {typical_rate_hz(time_s):.4g} "
+        f"samples/s, where the relay needs {PRE_FAULT_S * 1e3:g} ms of pre-fault data; if its "
+        f"time scale is wrong{stamps}, give --time-unit or --record-rate{extension}"
+    )
+
+
+def _refuse_empty(name: str, role: str, record: Record) -> None:
+    why = "".join([f" ({note})" for note in record.warnings if repr(name) in note][:1])
+    raise InputError(
+        f"{record.source}: every value of {name!r} is missing{why}; choose another with --map "
+        f"{role}=NAME, or leave its pole out with --map u{role[1]}=none"
+    )
+
+
+def _check_neutral(traces: Mapping[str, Trace], source: str) -> None:
+    """In a station's own names UDL is one pole's line, and UDN is its neutral bus."""
+    if "up" not in traces or "un" not in traces:
+        return
+    line, other = traces["up"], traces["un"]
+    station = re.search(r"[uv]_?dc?_?[lh]", line.name, re.IGNORECASE)
+    if station and np.median(np.abs(other.values[:100])) < _NEUTRAL * other.rating:
+        raise InputError(
+            f"{source}: {other.name!r} is near 0 kV, so it looks like the neutral bus and not the "
+            f"negative pole; read {line.name!r} alone with --map un=none, or go on with "
+            "--accept-levels"
+        )
 
 
 def _with_quiet_start(

@@ -18,8 +18,13 @@ __all__ = ["find_channel", "list_channels", "record_from_columns"]
 def list_channels(channels: Sequence[Channel], indices: Sequence[int] | None = None) -> str:
     """A few channels by position and name, for a message."""
     indices = range(len(channels)) if indices is None else indices
-    shown = ", ".join(f"#{index + 1} {channels[index].name!r}" for index in indices[:8])
+    shown = ", ".join(f"#{index + 1} {channels[index].name[:80]!r}" for index in indices[:8])
     return shown + (f" and {len(indices) - 8} more" if len(indices) > 8 else "")
+
+
+def _input_number(name: str) -> str | None:
+    found = re.fullmatch(r"(\d\d?)|(?:ch|chan|channel) ?(\d\d?)(?: .*)?", name, re.IGNORECASE)
+    return found and (found[1] or found[2])
 
 
 def find_channel(channels: Sequence[Channel], wanted: str, source: str) -> int:
@@ -29,11 +34,17 @@ def find_channel(channels: Sequence[Channel], wanted: str, source: str) -> int:
         return " ".join(text.casefold().split())
 
     heading = tuple(map(plain, split_heading(wanted)))
+    # Among an oscilloscope's inputs 1, 3 and 4, a bare "3" is input 3 and never the third.
+    numbered = any(_input_number(channel.name) for channel in channels)
+    position = wanted.lstrip("#") if wanted.startswith("#") or not numbered else None
+    own_input = None if " " in wanted.strip() else _input_number(wanted)
     for matches in (
         lambda _, channel: channel.name == wanted,
         lambda _, channel: plain(channel.name) == plain(wanted),
         lambda _, channel: (plain(channel.name), plain(channel.unit)) == heading,
-        lambda index, _: wanted.lstrip("#") == str(index + 1),
+        lambda _, channel: own_input and _input_number(channel.name) == own_input,
+        lambda _, channel: _input_number(channel.name) and channel.name.endswith(" " + wanted),
+        lambda index, _: position == str(index + 1),
     ):
         found = [index for index, channel in enumerate(channels) if matches(index, channel)]
         if len(found) == 1:
@@ -44,7 +55,7 @@ def find_channel(channels: Sequence[Channel], wanted: str, source: str) -> int:
                 f"give --map its position, such as #{found[0] + 1}"
             )
     names = {plain(channel.name): channel.name for channel in channels}
-    nearest = difflib.get_close_matches(plain(wanted), names, n=1)
+    nearest = [] if numbered else difflib.get_close_matches(plain(wanted)[:200], names, n=1)
     hint = (
         f"did you mean {names[nearest[0]]!r}?" if nearest else f"it has {list_channels(channels)}"
     )

@@ -15,10 +15,14 @@ from .comtrade_header import Header, parse_header
 from .comtrade_time import time_axis
 from .options import ReadOptions
 from .record import Channel, Record
+from .units import seconds_per
 
 __all__ = ["read_cff", "read_cfg", "sibling"]
 
-_SECTION = re.compile(r"-+\s*file\s+type\s*:\s*(\w+)[^\r\n]*(?:\r\n|\r|\n)", re.IGNORECASE)
+_SECTION = re.compile(
+    r"(?<!-)-++[ \t]*+file[ _]*+type[ \t:=]*+(cfg|inf|hdr|dat)[^\r\n]{0,200}+(?:\r\n|\r|\n)",
+    re.IGNORECASE,
+)
 _LONGEST_HEADER_BYTES = 1 << 23
 
 
@@ -68,7 +72,7 @@ def read_cff(path: Path, options: ReadOptions) -> Record:
 
 
 def _read(header: Header, source: str, path: Path, offset: int, options: ReadOptions) -> Record:
-    notes: list[str] = []
+    notes = list(header.notes)
     data = read_data(path, offset, header, options, notes)
     rows = len(data.numbers)
     # Some writers give each rate's own count where the standard has a running total.
@@ -89,6 +93,8 @@ def _read(header: Header, source: str, path: Path, offset: int, options: ReadOpt
             f"{path} goes on after the {count:,} samples of its header; the rest is unread"
         )
 
+    if options.time_unit and not all(rate_hz > 0 for rate_hz, _ in header.rates):
+        header = replace(header, tick_s=header.multiplier * (seconds_per(options.time_unit) or 1))
     if options.rate_hz:
         time_s = np.arange(count) / options.rate_hz
     else:

@@ -19,7 +19,10 @@ __all__ = ["Header", "parse_header"]
 _ENCODINGS = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 # After the unit: multiplier, offset, skew, minimum, maximum, primary, secondary and side.
 _ANALOG_DEFAULTS = ("", "0", "0", "0", "0", "1", "1", "P")
-_MOMENT = re.compile(r"(\d+)[/.-](\d+)[/.-](\d+)\s*,\s*(\d+):(\d+):(\d+(?:\.\d*)?)")
+_ANALOG_FIELDS = ("multiplier", "offset", "skew", "minimum", "maximum", "primary", "secondary")
+_MOMENT = re.compile(
+    r"(\d{1,4})[/.-](\d\d?)[/.-](\d{1,4})\s*,\s*(\d\d?):(\d\d?):([0-6]?\d(?:\.\d*)?)(?!\d)"
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Header:
     tick_s: float
     start: datetime | None
     trigger: datetime | None
+    notes: tuple[str, ...] = ()
+    multiplier: float = 1.0
 
     @property
     def samples(self) -> int:
@@ -45,9 +50,12 @@ class _Lines:
     """Hands out the lines as fields, and remembers the place for messages."""
 
     def __init__(self, text: str, source: str) -> None:
-        self._lines = re.split(r"\r*\n|\r", text.replace("\x1a", "").replace("\x00", "").rstrip())
+        self._lines = re.split(
+            r"\r{0,2}\n|\r", text.replace("\x1a", "").replace("\x00", "").rstrip()
+        )
         self._source = source
         self._number = 0
+        self.notes: list[str] = []
 
     @property
     def left(self) -> int:
@@ -64,11 +72,7 @@ class _Lines:
         raise InputError(f"{self._source} is truncated: it ends before {what}")
 
     def number(self, field: str, what: str) -> float:
-        try:
-            value = float(field)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        if not math.isfinite(value := _float(field)):
             raise self.error(what)
         return value
 
@@ -78,9 +82,19 @@ class _Lines:
             raise self.error(what)
         return int(value)
 
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self._source}, line {self._number}: {text}")
+
     def error(self, what: str) -> InputError:
         line = self._lines[self._number - 1].strip()[:80]
         return InputError(f"{self._source}, line {self._number}: expected {what}, found {line!r}")
+
+
+def _float(field: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return math.nan
 
 
 def parse_header(text: str, source: str) -> Header:
@@ -112,7 +126,10 @@ def parse_header(text: str, source: str) -> Header:
         raise lines.error(f"one of {', '.join(_ENCODINGS)}")
     multiplier = 1.0
     if lines.peek():
-        multiplier = lines.number(lines.take("")[0] or "1", "the time multiplier") or 1.0
+        field = lines.take("")[0] or "1"
+        if not math.isfinite(multiplier := _float(field) or 1.0):
+            lines.note(f"the time multiplier {field[:20]!r} is no number, and is taken as 1")
+            multiplier = 1.0
     tidy += ["", "", encoding, repr(multiplier)]
 
     parsed = comtrade.Cfg(ignore_warnings=True)
@@ -128,6 +145,8 @@ def parse_header(text: str, source: str) -> Header:
         tick_s=parsed.timemult * (1e-9 if in_nanoseconds else 1e-6),
         start=_parse_moment(moments[0], revision),
         trigger=_parse_moment(moments[1], revision),
+        notes=tuple(lines.notes),
+        multiplier=multiplier,
     )
     check_size(header.samples, analog + math.ceil(status / 8), source)
     return header
@@ -147,7 +166,15 @@ def _analog_line(lines: _Lines, number: int) -> str:
     *numbers, side = (
         field or default for field, default in zip(given, _ANALOG_DEFAULTS, strict=True)
     )
-    numbers = [repr(lines.number(field, f"{what} with its scale factors")) for field in numbers]
+    # One odd field costs its own channel at most, since that may be a spare one.
+    for index, (name, field) in enumerate(zip(_ANALOG_FIELDS, numbers, strict=True)):
+        if not math.isfinite(_float(field)):
+            lost = index < 2 or (index > 4 and side.upper() == "S")
+            result = "its values are missing" if lost else "that is ignored"
+            if numbers[0] != "nan" or not index:
+                lines.note(f"{fields[1]!r} has the {name} {field[:20]!r}, so {result}")
+            numbers[index] = _ANALOG_DEFAULTS[index]
+            numbers[0] = "nan" if lost else numbers[0]
     return ",".join([str(number), *fields[1:5], *numbers, side.upper()])
 
 
@@ -182,6 +209,8 @@ def _parse_moment(text: str, revision: int) -> datetime | None:
     if match is None:
         return None
     day, month, year, hour, minute = map(int, match.groups()[:5])
+    if float(match[6]) >= 61:
+        return None
     if len(match[1]) == 4:
         day, year = year, day
     elif month > 12 or (revision == 1991 and day <= 12):

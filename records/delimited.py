@@ -1,24 +1,27 @@
-"""CSV and its relatives: finding the separator, the decimal mark and the headings."""
+"""CSV and its relatives: finding the separator and the decimal mark, and reading the columns."""
 
 import itertools
-import math
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..common.errors import InputError
-from .cells import decimal_mark, parse_clock, parse_number
+from .cells import decimal_mark, is_value, parse_clock, parse_number
 from .columns import record_from_columns
+from .headings import SEPARATORS, find_headings
 from .options import ReadOptions
+from .preamble import read_preamble
 from .record import Channel, Record
 from .rows import RowLayout, gather, number_blocks, open_text, split_cells
-from .units import is_time_name, is_unit, split_heading
+from .runs import STEP_LINE, SteppedRuns, choose_run
+from .scopes import complete_columns, side_headers
+from .units import is_unit
 
 __all__ = ["read_delimited"]
 
-_SEPARATORS = ("\t", ";", "|", ",", None)
 _HEAD_LINES = 500
 _SAMPLE_ROWS = 40
 _DAY_S = 86400
@@ -27,49 +30,93 @@ _DAY_S = 86400
 def read_delimited(path: Path, options: ReadOptions) -> Record:
     """Read a table with one row for each sample."""
     notes: list[str] = []
+    channels, kind = _read_columns(path, options, notes)
+    if kind == "Tektronix CSV" and len(channels) == 2:
+        channels = _with_other_inputs(path, channels, options, notes)
+    return record_from_columns(channels, str(path), kind, options, notes)
+
+
+def _read_columns(path: Path, options: ReadOptions, notes: list[str]) -> tuple[list[Channel], str]:
     with open_text(path, options.encoding) as file:
         head = list(itertools.islice(iter(lambda: file.readline(1 << 16), ""), _HEAD_LINES))
         head = [line.rstrip("\n").lstrip("\ufeff") for line in head]
-        layout = _find_layout(head, path, options, notes)
-        headings, skipped = _find_headings(head, layout)
+        step = next((number for number, line in enumerate(head) if STEP_LINE in line[:20]), None)
+        runs = None if step is None else SteppedRuns(options.run or 1)
+        if beside := side_headers(head, options):
+            (layout, preamble), skipped = beside, 0
+            headings = [(f"column {index + 1}", "") for index in range(layout.width)]
+        else:
+            preamble = read_preamble(["" if STEP_LINE in line[:20] else line for line in head])
+            # With a time base in the header, one column is a record.
+            layout, least = _find_layout(preamble.lines, bool(preamble.step), path, options, notes)
+            headings, skipped, unread = find_headings(preamble.lines, layout, least)
+            if unread and not preamble.names:
+                notes.append(
+                    f"{path}: {unread[:60]!r} does not give one heading for each of the "
+                    f"{layout.width} columns, so they go by number"
+                )
+            skipped = skipped if step is None else min(skipped, step)
         file.seek(0)
         for _ in range(skipped):
             file.readline(1 << 16)
-        blocks = number_blocks(file, layout, options, notes, first_line=skipped + 1)
+        blocks = number_blocks(file, layout, options, notes, skipped + 1, runs)
         columns = gather(block.T for block in blocks)
+    if runs:
+        choose_run(runs.titles or [""], str(path), options, notes)
 
-    channels = []
+    channels = {}
     for index, ((name, unit), values) in enumerate(zip(headings, columns, strict=True)):
         if index in layout.clock_columns:
-            channels.append(Channel(name, "s", _elapsed_s(values)))
+            channels[index] = Channel(name, "s", _elapsed_s(values))
         elif index not in layout.text_columns:
-            channels.append(Channel(name, unit, values))
-        elif is_time_name(name) or unit:
+            channels[index] = Channel(name, unit, values)
+        elif name != f"column {index + 1}":
             notes.append(f"{path}: column {name!r} holds no plain numbers, and is left out")
-    return record_from_columns(channels, str(path), "CSV", options, notes)
+    kind = "LTspice" if runs else "Tektronix CSV" if beside else "CSV"
+    return complete_columns(channels, preamble, str(path), notes), kind
 
 
-def _is_value(cell: str) -> bool:
-    value = parse_number(cell)
-    return parse_clock(cell) is not None if value is None else not math.isnan(value)
+def _with_other_inputs(
+    path: Path, channels: list[Channel], options: ReadOptions, notes: list[str]
+) -> list[Channel]:
+    """Tektronix saves each input of one capture by itself: F0001CH1.CSV, F0001CH2.CSV."""
+    named = re.fullmatch(r"(.*ch)\d", path.stem, re.IGNORECASE)
+    if not named:
+        return channels
+    pattern = re.compile(re.escape(named[1]) + r"(\d)" + re.escape(path.suffix), re.IGNORECASE)
+    joined = channels[:1]
+    for each in sorted(path.parent.iterdir()):
+        if not (match := pattern.fullmatch(each.name)) or not each.is_file():
+            continue
+        own = channels if each.name == path.name else _read_columns(each, options, notes)[0]
+        if len(own) != 2 or not np.array_equal(own[0].values, channels[0].values, equal_nan=True):
+            notes.append(f"{path}: {each.name} has other times, and is left out")
+        else:
+            joined.append(replace(own[1], name=own[1].name.replace("waveform 1", f"CH{match[1]}")))
+    return joined
 
 
-def _data_rows(head: list[str], separator: str | None) -> list[list[str]]:
-    """The last rows of `head` that hold two values or more, and have the usual width."""
+def _data_rows(head: list[str], separator: str | None, least: int) -> list[list[str]]:
+    """The last rows of `head` that hold `least` values or more, and have the usual width."""
     rows = (split_cells(line, separator) for line in reversed(head[-4 * _SAMPLE_ROWS :]))
-    data = (row for row in rows if sum(map(_is_value, row)) >= 2)
+    data = (row for row in rows if sum(map(is_value, row)) >= least)
     sample = list(itertools.islice(data, _SAMPLE_ROWS))
     widths = Counter(map(len, reversed(sample))).most_common(1)
     return [row for row in sample if len(row) == widths[0][0]]
 
 
-def _find_layout(head: list[str], path: Path, options: ReadOptions, notes: list[str]) -> RowLayout:
+def _find_layout(
+    head: list[str], lone_column: bool, path: Path, options: ReadOptions, notes: list[str]
+) -> tuple[RowLayout, int]:
+    """The layout, and how many values make a line a row."""
+
     def share_of_values(rows: list[list[str]]) -> float:
         cells = [cell for row in rows for cell in row if cell]
         # One line of a title can look like numbers under the wrong separator.
-        return sum(map(_is_value, cells)) / len(cells) * min(len(rows), 3) if cells else 0.0
+        return sum(map(is_value, cells)) / len(cells) * min(len(rows), 3) if cells else 0.0
 
-    samples = {separator: _data_rows(head, separator) for separator in _SEPARATORS}
+    least = 1 if lone_column and not any(_data_rows(head, each, 2) for each in SEPARATORS) else 2
+    samples = {separator: _data_rows(head, separator, least) for separator in SEPARATORS}
     separator = max(samples, key=lambda each: share_of_values(samples[each]))
     rows = samples[separator]
     if not rows:
@@ -86,14 +133,17 @@ def _find_layout(head: list[str], path: Path, options: ReadOptions, notes: list[
         words = sum(parse_number(cell) is None for cell in column)
         if 2 * clocks > len(column):
             clock_columns.append(index)
-        elif words > sum(map(_is_value, column)):
-            if (match := re.fullmatch(r"[-+.,\deE]+ ?(\D+)", column[0])) and is_unit(match[1]):
+        elif words > sum(map(is_value, column)):
+            if (match := re.fullmatch(r"[-+.,\deE]+ ?(\D+)", column[0][:80])) and is_unit(match[1]):
                 raise InputError(
                     f"{path}: column {index + 1} has a unit in its cells, as in {column[0]!r}; "
                     "move the unit to the heading"
                 )
             text_columns.append(index)
-    return RowLayout(len(rows[0]), separator, decimal, tuple(text_columns), tuple(clock_columns))
+    if len(text_columns) == len(rows[0]):
+        raise InputError(f"{path} has no column of numbers; it needs one row for each sample")
+    layout = RowLayout(len(rows[0]), separator, decimal, tuple(text_columns), tuple(clock_columns))
+    return layout, least
 
 
 def _later_decimal_mark(
@@ -114,76 +164,9 @@ def _later_decimal_mark(
     return decimal
 
 
-def _find_headings(head: list[str], layout: RowLayout) -> tuple[list[tuple[str, str]], int]:
-    """Each column's name and unit, and the number of lines down to the last row of headings."""
-    numeric = [index for index in range(layout.width) if index not in layout.text_columns]
-    above: list[list[str]] = []
-    skipped = 0
-    for number, line in enumerate(head):
-        cells = split_cells(line, layout.separator)
-        values = sum(_is_value(cells[index]) for index in numeric if index < len(cells))
-        if values >= 2 and _is_value(cells[numeric[0]]) and len(cells) > numeric[-1]:
-            skipped = skipped or number
-            # A first row of 0, 1, 2 ... is how pandas heads unnamed columns.
-            if cells == [str(index) for index in range(len(cells))] and not above:
-                skipped = number + 1
-            break
-        if (cells := _heading_cells(line, layout)) is not None:
-            above.append(cells)
-            skipped = number + 1
-
-    units = [""] * layout.width
-    if units_row := next((row for row in above[:-3:-1] if _is_units_row(row)), None):
-        above.remove(units_row)
-        units = [
-            re.sub(r"(?i)^[\[(]|[\])]$|^(-|units?:?)$", "", cell).strip() for cell in units_row
-        ]
-    names = above.pop() if above else [""] * layout.width
-    if above and len(set(filter(None, names))) < sum(map(bool, names)):
-        # Repeated names sit under merged cells: "Voltage" over "P" and "N".
-        groups = itertools.accumulate(above[-1], lambda left, cell: cell or left)
-        names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]
-
-    headings = []
-    for index, (heading, unit) in enumerate(zip(names, units, strict=True)):
-        name, own_unit = split_heading(re.sub(r"^'(?=\s*[-=+@])", "", heading))
-        if unit and own_unit and unit.lower() != own_unit.lower():
-            name = heading
-        headings.append((name or f"column {index + 1}", unit or own_unit))
-    return headings, skipped
-
-
-def _heading_cells(line: str, layout: RowLayout) -> list[str] | None:
-    """The line as one heading for each column, if it can be that."""
-    line = re.sub(r"^\s*(#|%|//)+ *(?=[^\t,;|])", "", line)
-    for separator in (layout.separator, *_SEPARATORS):
-        cells = split_cells(line, separator)
-        if separator is None and len(cells) > layout.width:
-            cells = re.split(r"\s+(?![\s\[(])", line.strip())
-        if len(cells) > layout.width and not any(cells[layout.width :]):
-            cells = cells[: layout.width]
-        # Data rows may end in a separator that the headings lack.
-        if len(cells) == layout.width - 1 and separator == layout.separator is not None:
-            cells.append("")
-        words = [cell for cell in cells if re.search(r"[^\W\d]|%", cell) and not _is_value(cell)]
-        if len(cells) == layout.width and len(words) >= 2:
-            return cells
-        if separator == layout.separator and len(cells) > 1:
-            break
-    return None
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell not in ("", "-")]
-    units = [cell for cell in filled if is_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell)]
-    # "t, V, I" and "seconds, V, I" are names, though some of them spell units.
-    named = any(cell.lower() in ("t", "time", "i", "u") for cell in filled)
-    return 2 * len(units) > len(filled) and not named
-
-
 def _elapsed_s(clock_s: np.ndarray) -> np.ndarray:
     """Times of day as seconds from the first, across midnight too."""
     known = clock_s[np.isfinite(clock_s)]
-    elapsed_s = clock_s - known[0]
+    elapsed_s = clock_s - (known[0] if len(known) else 0)
     elapsed_s[elapsed_s < -_DAY_S / 2] += _DAY_S
     return elapsed_s.round(9)

@@ -1,4 +1,4 @@
-"""MATLAB `.mat` files: versions 4 to 7 through scipy, and 7.3, which is HDF5, through h5py."""
+"""MATLAB `.mat` files: version 4, 5 to 7 through scipy, and 7.3, which is HDF5, through h5py."""
 
 import math
 import warnings
@@ -9,6 +9,8 @@ import numpy as np
 
 from ..common.errors import InputError
 from .arrays import record_from_arrays
+from .matlab4 import load_version_4
+from .modelica import is_modelica, record_from_modelica
 from .options import ReadOptions
 from .record import Record, check_size
 
@@ -23,15 +25,24 @@ _OBJECT_ADVICE = (
 def read_matlab(path: Path, options: ReadOptions) -> Record:
     """Read vectors, matrices and structures, such as Simulink's Structure With Time."""
     with path.open("rb") as file:
-        is_hdf5 = b"\x89HDF" in (file.read(4), file.read(512)[-4:])
+        start = file.read(516)
+    notes: list[str] = []
     try:
-        variables, has_objects = _load_hdf5(path) if is_hdf5 else _load_classic(path)
+        if b"\x89HDF" in (start[:4], start[512:]):
+            variables, has_objects = _load_hdf5(path)
+        elif 0 in start[:4]:  # Later versions start with text.
+            variables, has_objects = load_version_4(path, options, notes), False
+        else:
+            variables, has_objects = _load_classic(path)
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:  # Both libraries fail in many ways on a damaged file.
         cause = " ".join(str(error).split())
         raise InputError(f"{path} is truncated or is not a MATLAB file: {cause}") from error
-    notes = [f"{path} also holds {_OBJECT_ADVICE}"] if has_objects else []
+    if is_modelica(variables):
+        return record_from_modelica(variables, str(path), options, notes)
+    if has_objects:
+        notes.append(f"{path} also holds {_OBJECT_ADVICE}")
     try:
         return record_from_arrays(variables, str(path), "MATLAB", options, notes)
     except InputError as error:

@@ -2,7 +2,6 @@
 
 import math
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +41,8 @@ def read_npz(path: Path, options: ReadOptions) -> Record:
                         raise InputError(f"{path} is truncated: {name!r} lacks some of its values")
                     file.seek(0)
                     variables[name] = np.lib.format.read_array(file, allow_pickle=False)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:
+    except Exception as error:  # zipfile and numpy fail in many ways on a damaged file.
         raise InputError(f"{path} is truncated or is not an .npz archive: {error}") from error
     return record_from_arrays(variables, str(path), "NPZ", options, notes)

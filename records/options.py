@@ -11,7 +11,10 @@ __all__ = ["ReadOptions"]
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`rate_hz` replaces the file's own times with even steps from zero."""
+    """`rate_hz` replaces the file's own times with even steps from zero.
+
+    `run` picks one, from 1, of a file that holds several.
+    """
 
     time_channel: str | None = None
     time_unit: str | None = None
@@ -19,12 +22,15 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     allow_truncated: bool = False
+    run: int | None = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None and seconds_per(self.time_unit) is None:
             raise InputError(f"--time-unit must be s, ms, us or ns, not {self.time_unit!r}")
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
             raise InputError(f"--record-rate must be above zero, not {self.rate_hz}")
+        if self.run is not None and self.run < 1:
+            raise InputError(f"--run counts from 1, so it cannot be {self.run}")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}")
         try:

@@ -17,7 +17,9 @@ from .units import split_heading
 __all__ = ["read_pscad"]
 
 _CHANNELS_PER_PART = 10
-_ENTRY = re.compile(r'^\s*PGB\(\s*(\d+)\s*\).*?Desc="([^"]*)"(?:.*?Units="([^"]*)")?', re.M | re.I)
+_ENTRY = re.compile(
+    r'^[ \t]*+PGB\(\s*(\d{1,9})\s*\).*?Desc="([^"\n]*)"(?:.*?Units="([^"\n]*)")?', re.M | re.I
+)
 
 
 def read_pscad(path: Path, options: ReadOptions) -> Record:

@@ -3,14 +3,18 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from ..common.errors import InputError
 from .comtrade_file import read_cff, read_cfg, sibling
 from .delimited import read_delimited
+from .labview import SIGNATURE, read_labview
 from .matlab import read_matlab
 from .npz import read_npz
 from .options import ReadOptions
 from .pscad import read_pscad
 from .record import Record
+from .rows import open_text
 
 __all__ = ["read_record"]
 
@@ -24,9 +28,12 @@ _OTHER_FORMATS = {
 
 
 def read_record(path: str | Path, options: ReadOptions | None = None) -> Record:
-    """Read COMTRADE, PSCAD, MATLAB, `.npz` or CSV. Any file of a set names the whole set."""
+    """Read COMTRADE, PSCAD, MATLAB, `.npz`, LabVIEW or CSV. Any file of a set names the set."""
+    options = options or ReadOptions()
     try:
-        return _read(Path(path), options or ReadOptions())
+        # Whatever overflows becomes a missing value, which is reported by name.
+        with np.errstate(all="ignore"):
+            record = _read(Path(path), options)
     except OSError as error:
         name = error.filename or path
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
@@ -34,6 +41,11 @@ def read_record(path: str | Path, options: ReadOptions | None = None) -> Record:
         raise InputError(f"cannot decode {path}: {error}; check --encoding") from error
     except MemoryError as error:
         raise InputError(f"{path} does not fit in memory; export a shorter span") from error
+    except RecursionError as error:
+        raise InputError(f"{path} is nested too deeply; save plain arrays") from error
+    if (options.run or 1) > 1 and record.format not in ("LabVIEW", "LTspice"):
+        raise InputError(f"{path} holds one run, so there is no --run {options.run}")
+    return record
 
 
 def _read(path: Path, options: ReadOptions) -> Record:
@@ -57,6 +69,9 @@ def _read(path: Path, options: ReadOptions) -> Record:
     for mark, description in _OTHER_FORMATS.items():
         if start.startswith(mark):
             raise InputError(f"{path} is {description}")
+    with open_text(path, options.encoding) as file:
+        if file.readline(80).lstrip("\ufeff").startswith(SIGNATURE):
+            return read_labview(path, options)
     return _read_lone_dat(path, options) if suffix == ".dat" else read_delimited(path, options)
 
 

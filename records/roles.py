@@ -23,7 +23,7 @@ _QUANTITY_WORDS = {
 }
 _POLE_WORDS = {"p": "p pos positive plus", "n": "n m neg negative minus"}
 # One word that runs the parts together, such as "udcp", "vlineneg" or "ipdc".
-_QUALIFIER = "(?:dc|dl|d|line|l|pole|cable|meas)*"
+_QUALIFIER = "(?:dc|d|line|l|pole|cable|meas){0,6}"
 _COMPACT = re.compile(
     rf"(?:dc)?(?P<quantity>[uvei]){_QUALIFIER}(?P<pole>pos|plus|p|neg|minus|n|m)?{_QUALIFIER}"
 )
@@ -43,6 +43,8 @@ class _Meaning(NamedTuple):
 
 
 def _words(name: str) -> list[str]:
+    # An oscilloscope's input, ahead of its label, says nothing of what it measures.
+    name = re.sub(r"^CH\d+ ", "", name[:200])
     name = unicodedata.normalize("NFKC", name).replace("−", "-")
     name = re.sub(r"\+", " pos ", re.sub(r"-(?![^\W_]|\s+[^\W_])", " neg ", name))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,8 +61,12 @@ def number_blocks(
     options: ReadOptions,
     notes: list[str],
     first_line: int = 1,
+    tidy: Callable[[str], str] | None = None,
 ) -> Iterator[np.ndarray]:
-    """Give the rest of `file` as `[row, column]` arrays, with NaN for what is not a number."""
+    """Give the rest of `file` as `[row, column]` arrays, with NaN for what is not a number.
+
+    `tidy` sees each line first, and may rewrite or blank it.
+    """
     reader = _BlockReader(file.name, layout, options, notes, first_line)
     held: list[str] = []
     rows = 0
@@ -71,7 +75,8 @@ def number_blocks(
         if not text.endswith("\n") and file.read(1):
             raise InputError(f"{file.name} has a line of megabytes; it needs one row per sample")
         # The last lines wait, since the end of the file is checked for a cut.
-        lines = (held[:-1] if held and not held[-1] else held) + text.split("\n")
+        fresh = text.split("\n")
+        lines = held[:-1] + (list(map(tidy, fresh)) if tidy else fresh)
         held = lines[-32:]
         block = reader.parse(lines[:-32])
         rows += len(block)
@@ -178,7 +183,12 @@ class _BlockReader:
             split_cells(lines[index].strip(_PADDING), self._layout.separator) for index in filled
         )
         unended = filled[-1] == len(lines) - 1
-        begun = parse_number(last[0], self._layout.decimal) is not None
+        if not last:
+            return lines
+        lead = last[min(self._numeric[0], len(last) - 1)]
+        begun = any(
+            parse_number(cell, self._layout.decimal) is not None for cell in (last[0], lead)
+        )
         begun = begun or (unended and bool(re.match(r'[-+"\d]', last[0])))
         endings = [row[-1] for row in before if len(row) == len(last)]
         short = len(last) <= self._numeric[-1]

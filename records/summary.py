@@ -10,11 +10,13 @@ from ..common.errors import InputError
 from .continuity import check_time
 from .record import Channel, Record
 from .roles import assign_roles
+from .skew import skew_to_apply
 from .timebase import is_uniform, typical_rate_hz
 
 __all__ = ["summarise"]
 
 
+@np.errstate(all="ignore")
 def summarise(record: Record, mapping: Mapping[str, str] | None = None) -> dict[str, Any]:
     """A description fit for JSON. Values are as the file scales them; what is unknown is None."""
     time_s = record.time_s[np.isfinite(record.time_s)]
@@ -30,6 +32,8 @@ def summarise(record: Record, mapping: Mapping[str, str] | None = None) -> dict[
             check_time(time_s, record.source, False, warnings)
     except InputError as error:
         warnings.append(f"before a replay: {error}")
+    for channel in record.analog:
+        skew_to_apply(channel, time_s, None, record.source, warnings)
     roles = {source.position: role for role, source in sources.items()}
     return {
         "record": record.source,
@@ -64,5 +68,6 @@ def _analog(channel: Channel, role: str | None) -> dict[str, Any]:
         "max": _finite(np.max(channel.values, where=known, initial=-np.inf)),
         "missing": len(known) - int(np.count_nonzero(known)),
         "to_primary": _finite(channel.to_primary),
+        "skew_s": _finite(channel.skew_s),
         "role": role,
     }

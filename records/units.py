@@ -39,14 +39,17 @@ _SECONDS: dict[str, float] = _spellings(
     }
 )
 _TIME_NAME = re.compile(
-    r"t|tt|tout|tvec|domain|x axis|zeit|temps|tiempo|tempo|tid|tijd|czas|время|时间|時間"
+    r"t|tt|tout|tvec|domain|x axis|x value|zeit|temps|tiempo|tempo|tid|tijd|czas|время|时间|時間"
     r"|(.* |sim|rel)?time(s|stamps?| .*)?"
 )
 _BRACKETED = re.compile(r"(.*?)[\s_,]*[\[({<]\s*(?:in\s+)?([^\[\](){}<>]*?)\s*[\])}>]", re.I)
 _SUFFIXED = re.compile(
     r"(.+?)(?: (?-i:in) | - |[\s_/,:.]+|-)(p\.u\.?|per[ _-]unit|k[ _][va]|[^\s_/,:.-]+)", re.I
 )
-_JOINED = re.compile(r"(.+?)([kK][VA])|([Tt]ime)(Ms|Us|Ns|Sec|Seconds|S)")
+_JOINED = re.compile(r"(.+?)([kK][VA])|([Tt]ime)(Ms|Us|Ns|Sec|Seconds|S)|(CH\d)([VA])")
+_SPICE = re.compile(r"[VvIi][a-z]?\(.*\)")
+# The patterns above backtrack, and no heading with a meaning is this long.
+_LONGEST = 160
 
 
 def _squash(text: str) -> str:
@@ -71,17 +74,20 @@ def is_unit(text: str) -> bool:
 
 def is_time_name(name: str) -> bool:
     """Whether a column of this name holds the time."""
-    words = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name)).strip().lower()
+    words = re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", name[:_LONGEST])).strip().lower()
     return bool(_TIME_NAME.fullmatch(words)) or (len(words) > 1 and words in _SECONDS)
 
 
 def split_heading(heading: str) -> tuple[str, str]:
     """Part "UP [kV]", "up_kv" or "Time in ms" into a name and a unit, which may be empty."""
     heading = " ".join(unicodedata.normalize("NFKC", heading).split())
+    if len(heading) > _LONGEST:
+        return heading, ""
     if (match := _BRACKETED.fullmatch(heading)) and match[1]:
         # Brackets also hold poles and indices, as in "U(+)", "I(n)" and "y(2)".
         qualifier = re.fullmatch(r"[-+−pn]|\d+|(pos|neg|pole).*", match[2], re.I)
-        if not qualifier:
+        # In SPICE's "V(out)" they hold a node.
+        if not qualifier and (is_unit(match[2]) or not _SPICE.fullmatch(heading)):
             return match[1], match[2]
     if match := _SUFFIXED.fullmatch(heading):
         name, unit = match[1], match[2]
@@ -93,5 +99,5 @@ def split_heading(heading: str) -> tuple[str, str]:
         if parse_unit(unit) and not foreign:
             return name, unit
     if match := _JOINED.fullmatch(heading):
-        return match[1] or match[3], match[2] or match[4]
+        return match[1] or match[3] or match[5], match[2] or match[4] or match[6]
     return heading, heading if len(heading) > 1 and seconds_per(heading) else ""
