@@ -8,6 +8,7 @@ _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250
 _ALONE = re.compile(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]++(?![A-Za-z])")
 # Lower case, capitalised or capitals; or a unit or an abbreviation such as "кВ" or "ЛЭПа".
 _CYRILLIC_WORD = re.compile(r"(?:[А-ЯЁІЇЄ]?[а-яёіїє]++)++[А-ЯЁ]{0,2}|[А-ЯЁІЇЄ]++|[№«»°–—]")
+_UNSPOKEN = re.compile(r"[БВГДЖЗЙКЛМНПРСТФХЦЧШЩ]{3}|\b[ЪЫЬЙ]|[а-я][А-Я]")
 # Frequent syllables, and those of a substation's vocabulary.
 _HANGUL = set(
     "가간개경계고공과구그기남다단대도동라로류리모무번변보부북사산상서선성소수스시신압양어에영"
@@ -23,9 +24,17 @@ def guess_code_page(data: bytes) -> str:
         return "cp1251" if set(runs) <= {"А".encode("cp1251"), "В".encode("cp1251")} else "cp1252"
     # The numbers that make up most of a record would drown the statistics.
     words = b" ".join(dict.fromkeys(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]*)+", data)))
-    for encoding, fits in (("cp1251", _is_cyrillic), ("cp949", _is_korean), ("gb18030", _is_hanzi)):
-        if fits(re.findall(r"[^\x00-\x7f]+", words.decode(encoding, errors="replace"))):
-            return encoding
+    cyrillic, korean, chinese = (
+        re.findall(r"[^\x00-\x7f]+", words.decode(encoding, errors="replace"))
+        for encoding in ("cp1251", "cp949", "gb18030")
+    )
+    # Many Chinese words are also Cyrillic capitals, but few that could be spoken.
+    if _is_cyrillic(cyrillic) and not (_is_hanzi(chinese) and _UNSPOKEN.search(" ".join(cyrillic))):
+        return "cp1251"
+    if _is_korean(korean):
+        return "cp949"
+    if _is_hanzi(chinese):
+        return "gb18030"
     from charset_normalizer import from_bytes
 
     guess = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5).best()
