@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from ..common.errors import InputError
-from .options import add_relay_options
+from .options import add_relay_options, rate_hz
 from .record_options import add_record_options
 
 __all__ = ["add_arguments", "run"]
@@ -70,7 +70,7 @@ def _add_port_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, default=argparse.SUPPRESS, **options)
 
     add("--port", help="serial port, such as /dev/ttyUSB0 or COM3 (default $DCRELAY_PORT)")
-    add("--baud", type=int, help="bit rate that the board was built with (default 1000000)")
+    add("--baud", type=rate_hz, help="bit rate that the board was built with (default 1M)")
     add("--timeout", type=float, metavar="S", help="wait for each reply (default 0.2)")
 
 

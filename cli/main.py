@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -57,8 +58,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return import_module(f".{args.command}", __package__).run(args)
     except (InputError, CheckError) as error:
         bad_input = isinstance(error, InputError)
-        print(f"dcrelay: {one_line(str(error)) if bad_input else error}", file=sys.stderr)
+        # A message may quote a value of thousands of characters.
+        line = re.sub(r"(\S{400})\S+", r"\1...", one_line(str(error)))
+        print(f"dcrelay: {line if bad_input else error}", file=sys.stderr)
         return 2 if bad_input else 1
+    except MemoryError:
+        print("dcrelay: out of memory; use a shorter record (--span) or run", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("dcrelay: interrupted", file=sys.stderr)
         return 130

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
+from .printing import warn
+from .record_options import any_rate_hz
 
 if TYPE_CHECKING:
     from ..grid.events import Event
@@ -49,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how.add_argument("--peak-ka", type=float, metavar="KA", help="of the stroke (default: -3)")
     how.add_argument("--shape", metavar="US/US", help="of the stroke (default: 1.2/50)")
     how.add_argument("--ramp-ms", type=float, metavar="MS", help="(default: 100)")
-    how.add_argument("--ripple-hz", type=float, metavar="HZ", help="(default: 300)")
+    how.add_argument("--ripple-hz", type=any_rate_hz, metavar="HZ", help="(default: 300)")
 
     when = parser.add_argument_group("run")
     when.add_argument("--load-ka", type=float, metavar="KA", help="A to B (default: half rated)")
@@ -66,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
     from ..grid.examples import example_names, example_path, find_line
     from ..grid.quantities import check_range
     from ..records.write import write_record
+    from ..studies.unit_doubts import line_doubts
 
     if args.examples:
         paths = {name: str(example_path(name)) for name in example_names()}
@@ -76,6 +79,8 @@ def run(args: argparse.Namespace) -> int:
     if args.out.suffix.lower() not in (".cfg", ".csv"):
         raise InputError(f"--out {args.out} must end in .cfg (COMTRADE) or .csv")
     line = find_line(args.line or args.line_flag)
+    for doubt in line_doubts(line):
+        warn(doubt)
     time_s = check_range("--at-ms", args.at_ms, 0, 1e6) * 1e-3
     step_s = check_range("--step-us", args.step_us, 0.1, 100) / 1e6
     events = _events(args, line, time_s)

@@ -8,7 +8,7 @@ _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250
 _ALONE = re.compile(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]++(?![A-Za-z])")
 # Lower case, capitalised or capitals; or a unit or an abbreviation such as "кВ" or "ЛЭПа".
 _CYRILLIC_WORD = re.compile(r"(?:[А-ЯЁІЇЄ]?[а-яёіїє]++)++[А-ЯЁ]{0,2}|[А-ЯЁІЇЄ]++|[№«»°–—]")
-_UNSPOKEN = re.compile(r"[БВГДЖЗЙКЛМНПРСТФХЦЧШЩ]{3}|\b[ЪЫЬЙ]|[а-я][А-Я]")
+_SPOKEN = re.compile(r"(?![ЪЫЬЙ]|.*[БВГДЖЗЙКЛМНПРСТФХЦЧШЩ]{3})(?:[А-Я]+|[А-Я][а-я])")
 # Frequent syllables, and those of a substation's vocabulary.
 _HANGUL = set(
     "가간개경계고공과구그기남다단대도동라로류리모무번변보부북사산상서선성소수스시신압양어에영"
@@ -29,7 +29,7 @@ def guess_code_page(data: bytes) -> str:
         for encoding in ("cp1251", "cp949", "gb18030")
     )
     # Many Chinese words are also Cyrillic capitals, but few that could be spoken.
-    if _is_cyrillic(cyrillic) and not (_is_hanzi(chinese) and _UNSPOKEN.search(" ".join(cyrillic))):
+    if _is_cyrillic(cyrillic) and (not _is_hanzi(chinese) or all(map(_SPOKEN.fullmatch, cyrillic))):
         return "cp1251"
     if _is_korean(korean):
         return "cp949"

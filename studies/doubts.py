@@ -7,6 +7,7 @@ from ..golden.protection.elements import block_name
 from ..golden.settings import Settings
 from ..records.chain import Samples
 from ..records.terminal import Terminal
+from .record_pace import slowest_moving
 
 __all__ = ["doubts"]
 
@@ -41,6 +42,7 @@ def doubts(terminal: Terminal, samples: Samples, config: Config, settings: Setti
                 f"{', '.join(starved)}, which may miss a fault; {remedy} {needed_hz / 1e3:g} kS/s "
                 "or more, or choose others with --elements"
             )
+    found += _slow_parts(terminal, on)
     if samples.clipped.any():
         first_s = samples.time_s[np.argmax(samples.clipped)]
         found.append(
@@ -49,3 +51,20 @@ def doubts(terminal: Terminal, samples: Samples, config: Config, settings: Setti
             "scales under [measurement] in the --line file"
         )
     return found
+
+
+def _slow_parts(terminal: Terminal, on: list[str]) -> list[str]:
+    """A record that is fast enough on the whole may be too slow just where the fault is."""
+    needs = {each: _LEAST_RATES_HZ.get(each, 0) for each in on}
+    needs = {each: need for each, need in needs.items() if terminal.rate_hz >= 0.99 * need}
+    part = slowest_moving(terminal, max(needs.values(), default=0))
+    if part is None:
+        return []
+    rate_hz, first_s, last_s = part
+    starved = [each for each, need in needs.items() if rate_hz < 0.99 * need]
+    return [
+        f"the record's rate falls to {rate_hz / 1e3:.4g} kS/s between {first_s * 1e3:.6g} and "
+        f"{last_s * 1e3:.6g} ms, while the line is disturbed; that is too low for "
+        f"{', '.join(starved)}, which may miss a fault or name the wrong pole; record all of it "
+        f"at {max(needs.values()) / 1e3:g} kS/s or more, or choose others with --elements"
+    ]

@@ -14,7 +14,7 @@ from ..replay import Replay, first_wave
 from ..settings_file import settings_to_toml
 from .event_plots import plane_figure, time_figure
 from .event_quantities import element_panels, measured_panels, wavelet_panel
-from .event_reasons import POLES, reasons
+from .event_reasons import POLES, reasons, wave_seen
 from .page import Html, Part, Section, facts, folded, page, preformatted, table, verdict
 
 __all__ = ["event_report"]
@@ -83,7 +83,7 @@ def _verdict(result: Replay, time_s: NDArray[np.float64], signals: Signals) -> I
     else:
         when = f"{result.trip_s * 1e3:.3f} ms"
         yield verdict(f"Tripped {POLES[result.trip]} at {when}, by {result.element}", "bad")
-        if (wave := first_wave(signals)) is not None and time_s[wave] <= result.trip_s:
+        if (wave := wave_seen(signals)) is not None and time_s[wave] <= result.trip_s:
             figures["After the wave was seen"] = f"{(result.trip_s - time_s[wave]) * 1e6:.0f} µs"
     yield " ".join(reasons(result, time_s, signals))
     if result.location_km is not None:

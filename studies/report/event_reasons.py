@@ -9,7 +9,7 @@ from ...golden.framework.block import Signals
 from ...golden.protection.elements import block_name
 from ..replay import Replay, first_wave
 
-__all__ = ["POLES", "reasons"]
+__all__ = ["POLES", "reasons", "wave_seen"]
 
 POLES = {"P": "pole P", "N": "pole N", "PN": "both poles"}
 
@@ -42,19 +42,25 @@ def _from_behind(time_s: NDArray[np.float64], signals: Signals, wave: int) -> bo
     return bool(np.ptp(signals["f1"][near]) > 2 * np.ptp(signals["b1"][near]))
 
 
+def wave_seen(signals: Signals) -> int | None:
+    """The sample from which the report counts: the selector's, or else any block's, first wave."""
+    selected = _first(signals, "selector_window", "selector_reverse")
+    return first_wave(signals) if selected is None else selected
+
+
 def reasons(result: Replay, time_s: NDArray[np.float64], signals: Signals) -> Iterator[str]:
     """What the first wave was, who acted on it, and what stood in the way."""
 
     def at(row: int) -> str:
         return f"At {time_s[row] * 1e3:.3f} ms"
 
-    wave, reverse = first_wave(signals), _first(signals, "selector_reverse")
+    wave, reverse = wave_seen(signals), _first(signals, "selector_reverse")
     forward, named = _first(signals, "selector_window"), _first(signals, "selector_p", "selector_n")
     if not signals["ready"].any():
         yield "The relay never armed: the record is too short, or was not still at its start."
     elif reverse is not None and (forward is None or reverse <= forward):
         yield f"{at(reverse)} a wave came from behind the relay, which blocks the main elements."
-    elif wave is not None and _from_behind(time_s, signals, wave):
+    elif wave is not None and _from_behind(time_s, signals, first_wave(signals) or wave):
         yield f"{at(wave)} a wave came from behind the relay."
     elif forward is not None:
         yield f"{at(forward)} a falling wave came in from the line."

@@ -21,7 +21,9 @@ CFG = """Stn,Rec,1999
 ASCII
 1
 """
-DAT = "".join(f"{n + 1},{10 * n},{320 - max(n - 300, 0)},{100 + max(n - 300, 0)},0\n" for n in range(400))
+DAT = "".join(
+    f"{n + 1},{10 * n},{320 - max(n - 300, 0)},{100 + max(n - 300, 0)},0\n" for n in range(400)
+)
 RATINGS = {"pole_voltage_kv": 320, "rated_current_ka": 2}
 
 
