@@ -85,7 +85,8 @@ def build_bitstream(
         except ToolError as error:
             raise _explained(error, top, folder / "top.tim") from error
         report("checking timing")
-        (folder / _RESULT).write_text(json.dumps(_measure(top, folder, netlist, cells)))
+        result = read_placement(top.board.family, top.clock_hz, folder, netlist, cells)
+        (folder / _RESULT).write_text(json.dumps(result))
         run_tool([tools[1], *pack[1:]], cwd=folder)
         for name in ("top.json", "top.sdf", "top.config", "top.asc", "top.svf"):
             (folder / name).unlink(missing_ok=True)
@@ -118,14 +119,17 @@ def _explained(error: ToolError, top: Top, log: Path) -> Exception:
     return CheckError(f"{error}; try another --seed, or {advice} (log: {log})")
 
 
-def _measure(top: Top, folder: Path, netlist: Netlist, cells: Mapping[str, str]) -> dict:
-    """`cells` maps the names that nextpnr was given to those of the netlist."""
+def read_placement(
+    family: str, clock_hz: int, folder: Path, netlist: Netlist, cells: Mapping[str, str]
+) -> dict:
+    """The timing and the use of resources, from the report.json and top.sdf in `folder`.
+
+    `cells` maps the names that nextpnr was given to those of the netlist.
+    """
     summary = json.loads((folder / "report.json").read_bytes())
     clocks = list(summary["fmax"].values())
-    if not clocks or any(
-        abs(each["constraint"] * 1e6 / top.clock_hz - 1) > 1e-3 for each in clocks
-    ):
-        raise CheckError(f"nextpnr did not time the {top.clock_hz} Hz clock: {summary['fmax']}")
+    if not clocks or any(abs(each["constraint"] * 1e6 / clock_hz - 1) > 1e-3 for each in clocks):
+        raise CheckError(f"nextpnr did not time the {clock_hz} Hz clock: {summary['fmax']}")
     nextpnr_hz = min(each["achieved"] for each in clocks) * 1e6
 
     multipliers = {
@@ -145,9 +149,7 @@ def _measure(top: Top, folder: Path, netlist: Netlist, cells: Mapping[str, str])
         if start and end and netlist.block(end) not in slowest:
             described = TimingPath(netlist.describe(start), netlist.describe(end), path.delay_ns)
             slowest[netlist.block(end)] = described
-    used = {
-        name: summary["utilization"][cell] for name, cell in _RESOURCES[top.board.family].items()
-    }
+    used = {name: summary["utilization"][cell] for name, cell in _RESOURCES[family].items()}
     return {
         "fmax_hz": int(min(nextpnr_hz, 1e9 / paths[0].delay_ns) if multipliers else nextpnr_hz),
         "nextpnr_fmax_hz": int(nextpnr_hz),

@@ -29,6 +29,12 @@ class Export:
     clocks_per_sample: int
 
 
+def check_module_name(name: str) -> None:
+    """Refuse a `--name` that a compiler would."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) or name in _RESERVED:
+        raise InputError(f"--name {name!r} must be a name in both Verilog and C, such as dcrelay")
+
+
 def export(
     folder: str | Path, config: Config, settings: Settings | None = None, *, name: str = "dcrelay"
 ) -> Export:
@@ -36,8 +42,7 @@ def export(
 
     `settings` are in force at power-up; without them every element is off.
     """
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) or name in _RESERVED:
-        raise InputError(f"--name {name!r} must be a name in both Verilog and C, such as dcrelay")
+    check_module_name(name)
     relay = ExportedRelay(config, settings)
     verilog = rtlil_to_verilog(to_rtlil(relay, name))
     banner = (

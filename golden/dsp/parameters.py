@@ -47,14 +47,20 @@ class Parameters:
 
     name: ClassVar[str]
     width: int = parameter(16, "bits of each input, which spans -1 to 1", 4, 32)
-    rounding: Rounding = parameter(Rounding.HALF_EVEN, "how results lose their low bits")
-    overflow: Overflow = parameter(Overflow.SATURATE, "what a result beyond its range becomes")
+    rounding: Rounding = parameter(Rounding.HALF_EVEN, "floor, to-zero, half-up or half-even")
+    overflow: Overflow = parameter(Overflow.SATURATE, "saturate, symmetric or wrap")
     folded: bool = parameter(False, "share arithmetic over several clocks; the bits are the same")
 
     def __post_init__(self) -> None:
         for each in fields(self):
             if each.metadata:
                 object.__setattr__(self, each.name, _checked(each, getattr(self, each.name)))
+
+    def __str__(self) -> str:
+        """The block and its parameters, as `--set` takes them."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        given = (f"{key}={value}" for key, value in values.items() if value is not None)
+        return f"{self.name} ({', '.join(given)})"
 
     @property
     def inputs(self) -> dict[str, Format]:
@@ -102,6 +108,8 @@ class Parameters:
             column = columns[name] = np.asarray(values[name], np.float64)
             if column.ndim != 1 or len(column) != len(next(iter(columns.values()))):
                 raise InputError(f"the inputs of {self.name} must be columns of one length")
+            if not len(column):
+                raise InputError(f"{self.name} needs at least one sample")
             if (outside := ~(np.abs(column) <= 1)).any():
                 sample = int(outside.argmax())
                 raise InputError(
