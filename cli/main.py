@@ -22,6 +22,7 @@ _COMMANDS = {
     "replay": "run records through the relay",
     "campaign": "score the relay on many faults",
     "wordlength": "find how few bits a line needs",
+    "dsp": "run, size or export one block of the DSP library",
     "build": "make a bitstream for a board",
     "export": "write the core as Verilog, with a register map and a C header",
     "device": "talk to a board over its serial port",
