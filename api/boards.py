@@ -27,11 +27,12 @@ def build(
     settings: Settings | None = None,
     adc: str | None = None,
     seed: int = 1,
+    end: str = "a",
 ) -> Bitstream:
     """Place and route, as `dcrelay build` does. The result's `path` lies in the cache.
 
-    `settings` default to those calculated for `line` and the converter; with neither, every
-    element starts off. Raises `CheckError` if the design does not fit or timing fails.
+    `settings` default to those calculated for `end` of `line` and the converter; with neither,
+    every element starts off. Raises `CheckError` if the design does not fit or timing fails.
     """
     description = load_board(board)
     default, part = board_defaults(
@@ -40,5 +41,5 @@ def build(
     config = replace(config, clock_hz=config.clock_hz or default.clock_hz) if config else default
     if settings is None and line is not None:
         line = replace(line, measurement=replace(line.measurement, adc=part.name))
-        settings = calculate_settings(line, config).settings
+        settings = calculate_settings(line, config, end).settings
     return build_bitstream(Top(description, config, part, settings), seed=seed)

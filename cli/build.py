@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..common.errors import InputError
-from .options import add_relay_options, config_from, rate_hz, settings_from
+from .options import (
+    add_end_option,
+    add_relay_options,
+    config_from,
+    line_from,
+    rate_hz,
+    settings_from,
+)
 from .printing import one_line, warn
 
 if TYPE_CHECKING:
@@ -28,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("board", metavar="BOARD", help="ulx3s-25f, ulx3s-85f, icebreaker, or a board file")
     add("--line", metavar="LINE", help="build in settings calculated for this line file or example")
+    add_end_option(parser)
     add_relay_options(parser)
     add("--adc", metavar="PART", help="ad7606, or ad7606c-16 (the default on ECP5)")
     add("--profile", metavar="NAME", help="full on ECP5; pilot (default) or distance on iCE40")
@@ -67,11 +75,10 @@ def _top(args: argparse.Namespace) -> "Top":
     from ..boards.profiles import board_defaults
     from ..boards.top import Top
     from ..golden.protection.elements import ELEMENTS, block_name
-    from ..grid.examples import find_line
     from ..studies.calculate.relay import calculate_settings
 
     board = load_board(args.board)
-    line = find_line(args.line) if args.line else None
+    line = line_from(args)
     named_adc = line.measurement.adc if line else None
     config, adc = board_defaults(board, args.profile, args.adc.lower() if args.adc else named_adc)
     config = config_from(args, config)

@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.campaign.run import run_campaign
     from ..studies.campaign.scores import ALONE, failures, score
     from ..studies.campaign.tables import summary, text_tables, warning_lines
+    from ..studies.pair import OVER_THE_LINK
 
     setup, cases, out = _setup(args), cases_from(args), args.out or Path("campaign")
     journal = None if args.only else out / "journal.jsonl"
@@ -64,8 +65,8 @@ def run(args: argparse.Namespace) -> int:
     )
     for message in warning_lines(views):
         warn(message)
-    linkless = setup.relays == (ALONE,)
-    scores = score(views, (e for e in setup.config.elements if e != "pilot" or not linkless))
+    unscored = OVER_THE_LINK if setup.relays == (ALONE,) else ()
+    scores = score(views, (e for e in setup.config.elements if e not in unscored))
     if journal:
         write_results(out, views, scores, _command(args))
         journal.unlink(missing_ok=True)
@@ -77,7 +78,9 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(summary(views, scores)))
     else:
-        lines = _details(views) if args.only else [*text_tables(scores), *_failures(wrong, args)]
+        lines = (
+            _details(views) if args.only else [*text_tables(scores, views), *_failures(wrong, args)]
+        )
         print("\n".join(map(one_line, [*lines, *wrote])))
     return 1 if args.check and wrong else 0
 
@@ -140,5 +143,10 @@ def _details(views: "list[View]") -> list[str]:
             after_us = ((trip.time_s or 0.0) - view.arrival_s) * 1e6
             when = "" if trip.time_s is None else f"{after_us:.0f} µs after arrival"
             lines.append(f"  {name:14}{view.outcome(name):12}{trip.poles:6}{when}".rstrip())
+        for relay, alarm_s in view.alarms_s.items():
+            lines.append(f"  {relay} raised its alarm at {alarm_s * 1e3:.3f} ms")
         lines.append(f"  sampled with phase {case.phase:g} and seed {case.noise_seed(view.end)}")
+        if case.built and view.end == "b":
+            lines += [f"{case.name} drew:", *(f"  {k} = {value}" for k, value in case.built.drawn)]
+            lines += [f"  {event}" for event in case.events]
     return lines

@@ -4,7 +4,14 @@ import argparse
 import json
 from dataclasses import replace
 
-from .options import add_relay_options, config_from, rate_hz, settings_from
+from .options import (
+    add_end_option,
+    add_relay_options,
+    config_from,
+    line_from,
+    rate_hz,
+    settings_from,
+)
 from .printing import warn
 
 __all__ = ["add_arguments", "run"]
@@ -17,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", nargs="?", metavar="FOLDER", help="where to write (default build/export)")
     add("-o", "--output", "--out", metavar="FOLDER", help="the same")
     add("--line", metavar="LINE", help="build in the settings for this line file or example")
+    add_end_option(parser)
     add_relay_options(parser)
     add("--clock", type=rate_hz, metavar="HZ", help="frequency of clk (default 50M)")
     add("--recorder-samples", type=int, metavar="N", help="depth of the recorder (default 2048)")
@@ -28,7 +36,6 @@ def run(args: argparse.Namespace) -> int:
     from ..boards.export import export
     from ..boards.export_registers import register_json, register_page
     from ..common.errors import InputError
-    from ..grid.examples import find_line
 
     if args.folder and args.output:
         raise InputError("give the folder once, with or without --output")
@@ -37,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     config = replace(config, clock_hz=clock_hz)
     if args.recorder_samples is not None:
         config = replace(config, recorder_samples=args.recorder_samples)
-    settings = settings_from(args, find_line(args.line) if args.line else None, config)
+    settings = settings_from(args, line_from(args), config)
     if args.registers:
         print(register_json(config, settings) if args.json else register_page(config), end="")
         return 0

@@ -42,6 +42,27 @@ def add_relay_options(parser: argparse.ArgumentParser, *, settings: bool = True)
         )
 
 
+def add_end_option(parser: argparse.ArgumentParser) -> None:
+    """Add --end."""
+    parser.add_argument(
+        "--end",
+        type=str.lower,
+        choices=("a", "b"),
+        default="a",
+        help="the end of the line at which the relay stands (default a)",
+    )
+
+
+def line_from(args: argparse.Namespace) -> "Line | None":
+    """The line, if one is given, named so that the relay stands at its end A."""
+    from ..common.errors import InputError
+    from ..grid.examples import find_line
+
+    if args.end != "a" and not args.line:
+        raise InputError("--end needs --line")
+    return find_line(args.line).seen_from(args.end) if args.line else None
+
+
 def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Config":
     """`base`, overridden by the configuration file and then by the flags.
 

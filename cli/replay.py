@@ -5,7 +5,7 @@ import json
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
-from .options import add_relay_options, config_from, settings_from
+from .options import add_end_option, add_relay_options, config_from, settings_from
 from .printing import one_line, warn
 from .record_options import add_record_options, terminal_from
 
@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--line", required=True, metavar="LINE", help="line file, or the name of an example")
     add("--remote", metavar="RECORD", help="the other end's record, for the pilot and location")
     add("--engine", choices=("ideal", "golden", "rtl", "cocotb"), default="golden")
+    add_end_option(parser)
     add_relay_options(parser)
+    add("--remote-settings", metavar="FILE", help="the other end's settings file")
     add("--noise-db", type=float, metavar="DB", help="add noise this far below the ratings")
     add("--seed", type=int, default=0, help="of the added noise")
     add("--report", metavar="FILE.html", help="write an event report")
@@ -35,8 +37,12 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.replay import replay
 
     _check(args)
-    line, config = find_line(args.line), config_from(args)
+    line, config = find_line(args.line).seen_from(args.end), config_from(args)
     settings = settings_from(args, line, config)
+    remote_settings = None
+    if args.remote_settings:
+        far = argparse.Namespace(settings=args.remote_settings)
+        remote_settings = settings_from(far, line.seen_from("b"), config)
     remote = terminal_from(args.remote, line, args, remote=True) if args.remote else None
     for path in args.records:
         result = replay(
@@ -46,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
             settings=settings,
             engine=args.engine,
             remote=remote,
+            remote_settings=remote_settings,
             noise_db=args.noise_db,
             seed=args.seed,
             keep_signals=bool(args.report),
@@ -65,12 +72,15 @@ def run(args: argparse.Namespace) -> int:
 def _check(args: argparse.Namespace) -> None:
     from ..common.files import refuse_overwrite
 
+    if args.remote_settings and not args.remote:
+        raise InputError("--remote-settings needs --remote")
     for flag in ("remote", "report", "waveform"):
         if getattr(args, flag) and len(args.records) > 1:
             raise InputError(f"--{flag} goes with one record, not {len(args.records)}")
     for flag, suffixes in (("report", (".html", ".htm")), ("waveform", (".vcd",))):
         if output := getattr(args, flag):
-            refuse_overwrite(output, [*args.records, args.line, args.remote, args.settings])
+            given = args.line, args.remote, args.settings, args.remote_settings
+            refuse_overwrite(output, [*args.records, *given])
             if not output.lower().endswith(suffixes):
                 raise InputError(f"--{flag} {output} must end in {suffixes[0]}")
 

@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from .options import add_relay_options, config_from
+from .options import add_end_option, add_relay_options, config_from
 from .printing import warn
 
 __all__ = ["add_arguments", "run"]
@@ -14,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", "--out", metavar="FILE", help="write here, not to standard output"
     )
+    add_end_option(parser)
     add_relay_options(parser, settings=False)
 
 
@@ -24,8 +25,11 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.settings_file import VERSION, settings_to_toml
 
     config = config_from(args)
-    result = calculate_settings(find_line(args.line), config)
+    line = find_line(args.line)
+    result = calculate_settings(line.seen_from(args.end), config)
     text = settings_to_toml(result.settings, config, result.notes)
+    if line.seen_from("b") != line:
+        text += f"\n# These are for end {args.end.upper()}. The other end needs its own.\n"
     if args.output:
         refuse_overwrite(args.output, [args.line, args.config])
         atomic_write(args.output, text)
@@ -34,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
         summary = {
             "version": VERSION,
             "file": args.output,
+            "end": args.end,
             "sample_rate_hz": config.sample_rate_hz,
             "settings": {k: v for k, v in result.settings.items() if k.split(".")[0] in built},
             "margins": dict(result.notes),

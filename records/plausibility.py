@@ -14,6 +14,7 @@ _BLOCK_S = 50e-6
 # Per unit of the rating.
 _VOLTAGE_DOUBTED = 0.12
 _VOLTAGE_REFUSED = 0.25
+_DEAD = 0.05
 _LOAD_REFUSED = 3.0
 _PEAK_REFUSED = 300.0
 _DISTURBANCE = {"u": 0.08, "i": 0.3}
@@ -70,6 +71,9 @@ def check_levels(
         if role[0] == "u":
             sign = 1 if role == "up" else -1
             level = sign * levels[role]
+            if _out_of_service(role[1], levels):
+                notes.append(f"{source}: pole {role[1].upper()} is taken to be out of service")
+                continue
             cause = (
                 f"{source}: {trace.name!r} starts at {levels[role] * trace.rating:.4g} kV, far "
                 f"from the line's rated voltage of {sign * trace.rating:g} kV"
@@ -86,7 +90,7 @@ def check_levels(
                 f"current of {trace.rating:g} kA"
             )
             advice = "check --units and --ratio"
-        elif _too_still(trace, traces["u" + role[1]]):
+        elif not _out_of_service(role[1], levels) and _too_still(trace, traces["u" + role[1]]):
             cause = (
                 f"{source}: {trace.name!r} never exceeds {np.abs(trace.values).max():.3g} kA, "
                 "though its pole's voltage swings widely"
@@ -104,6 +108,15 @@ def check_levels(
             f"{source}: the load flows the same way in both poles, so one current's polarity is "
             "probably reversed; negate it with --map ip=-NAME or --map in=-NAME"
         )
+
+
+def _out_of_service(pole: str, levels: Mapping[str, float]) -> bool:
+    """No voltage and no current beside a live pole: the pole is switched off."""
+    other = -levels.get("un", 0.0) if pole == "p" else levels.get("up", 0.0)
+    dead = all(abs(levels.get(kind + pole, 1.0)) < _DEAD for kind in "ui")
+    # A voltage in V taken for kV is small too, but it is a thousandth of the other pole's.
+    scaled = abs(abs(levels["u" + pole]) * 1e3 - other) < 0.02 * other
+    return dead and not scaled and abs(other - 1) <= _VOLTAGE_REFUSED
 
 
 def _peak(trace: Trace) -> float:

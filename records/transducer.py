@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError
-from .antialias import FilteredSampler
+from .antialias import FilteredSampler, butterworth_pole
 from .terminal import Terminal
 
 __all__ = ["Transducer"]
@@ -73,20 +73,29 @@ class Sensors:
 
 
 class _Running:
+    """At even steps, the exact response to straight lines between samples is a short recursion."""
+
     def __init__(self, transducer: Transducer, step_s: float) -> None:
-        self._transducer, self._step_s = transducer, step_s
-        self._sampler: FilteredSampler | None = None
-        self._count = 0
-        # A delayed output is known before it is due.
-        self._ahead = np.empty((2, 0))
+        corner_hz = transducer.bandwidth_hz or _LIMITS["bandwidth_hz"][1]
+        whole, part = divmod(transducer.delay_us * 1e-6 / step_s, 1)
+        pole = np.exp(butterworth_pole(corner_hz) * step_s)
+        self._below = np.array([1, -2 * pole.real, abs(pole) ** 2])
+        # One sample's triangle is over within four steps. Only the poles' own decay follows.
+        sampler = FilteredSampler([corner_hz], 1 / step_s, 0.0, 0.0, np.zeros(1))
+        triangle = np.array([[0.0, 1, 0, 0, 0, 0]])
+        response = sampler.feed((np.arange(6) + part) * step_s, triangle)[0, 1:5]
+        self._above = np.convolve(response, self._below)[:4]
+        self._state, self._delayed = np.zeros((2, 3)), np.zeros((2, int(whole)))
+        self._steady: np.ndarray | None = None
 
     def feed(self, values: np.ndarray) -> np.ndarray:
-        if self._sampler is None:
-            corner_hz = self._transducer.bandwidth_hz or _LIMITS["bandwidth_hz"][1]
-            self._sampler = FilteredSampler([corner_hz], 1 / self._step_s, 0.0, 0.0, values[:, 0])
-        length = values.shape[1]
-        time_s = (self._count + np.arange(length)) * self._step_s + self._transducer.delay_us * 1e-6
-        self._count += length
-        known = np.concatenate((self._ahead, self._sampler.feed(time_s, values)), axis=1)
-        self._ahead = known[:, length:]
-        return known[:, :length]
+        from scipy.signal import lfilter  # slow to import, and a replay never needs it
+
+        if self._steady is None:
+            self._steady = values[:, :1].copy()
+        changes, self._state = lfilter(
+            self._above, self._below, values - self._steady, zi=self._state
+        )
+        known = np.concatenate((self._delayed, changes), axis=1)
+        self._delayed = known[:, values.shape[1] :]
+        return known[:, : values.shape[1]] + self._steady

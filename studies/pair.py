@@ -14,6 +14,9 @@ from ..golden.settings import Settings
 
 __all__ = ["carry", "link_inputs"]
 
+OVER_THE_LINK = ("pilot", "differential")
+"""The elements that need the far end."""
+
 _CHUNK_SAMPLES = 16_384
 _CARRIED = {
     "pilot_verdict": "remote_verdict",
@@ -43,6 +46,11 @@ def link_inputs(
         for name in names:
             sent[name][part] = signals[name]
     return carry(sent, config, delay_s)
+
+
+def sent_signals(signals: Signals) -> Signals:
+    """Of all that a relay gives, what it sends to the far end."""
+    return {name: signals[name].astype(np.int64) for name in _CARRIED if name in signals}
 
 
 def carry(sent: Signals, config: Config, delay_s: float) -> Signals:

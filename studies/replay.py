@@ -1,7 +1,7 @@
 """One record through the measuring chain and the relay."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
 from .doubts import doubts
-from .pair import link_inputs
+from .pair import OVER_THE_LINK, link_inputs
 
 __all__ = ["Operation", "Replay", "first_wave", "measuring_chain", "replay"]
 
@@ -59,7 +59,7 @@ class Replay:
     """What the relay did. `signals`, in engineering units, and `time_s` are kept on request.
 
     Of a record beyond `KEPT_SAMPLES` they hold the stretch around the trip or, with no trip, around
-    the first disturbance.
+    the first disturbance. `poles_s` says when each pole tripped.
     """
 
     trip: str
@@ -75,6 +75,7 @@ class Replay:
     settings: Settings
     time_s: NDArray[np.float64] | None = None
     signals: Signals | None = None
+    poles_s: dict[str, float] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """The result as `dcrelay replay --json` prints it."""
@@ -118,48 +119,58 @@ def replay(
     phase: float = 0.0,
     keep_signals: bool = False,
     waveform: str | Path | None = None,
+    end: str = "a",
+    remote_settings: Settings | None = None,
 ) -> Replay:
-    """Run `terminal` through the relay. `remote` is the far end's record, on the same time axis."""
+    """Run `terminal` through the relay at `end`, "a" or "b".
+
+    `remote` is the far end's record, on the same time axis. The relay there has `remote_settings`:
+    by default this end's if the line is the same from both, or else its own calculated ones.
+    """
     if seed < 0:
         raise InputError(f"the seed must be zero or more, not {seed}")
     config = config or Config()
     check_word_lengths(config)
-    settings = settings or calculate_settings(line, config).settings
-    chain = measuring_chain(line, config, settings, noise_db)
+    near, far = line.seen_from(end), line.seen_from("b" if end == "a" else "a")
+    settings = settings or calculate_settings(near, config).settings
+    chain = measuring_chain(near, config, settings, noise_db)
     samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")
-    link: Signals = {}
-    if "pilot" in config.elements:
-        # With no record of the far end, its relay is there and silent: no trip, and no alarm.
-        link = {"remote_alive": np.ones(len(samples.time_s), bool)}
-        if remote is not None:
-            far = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
-            link = link_inputs(config, settings, _aligned(far, samples, config), line.fibre_delay_s)
+    link = silent_link(config, len(samples.time_s))
+    if link and remote is not None:
+        if remote_settings is None:
+            remote_settings = settings if far == near else calculate_settings(far, config).settings
+        chain = measuring_chain(far, config, remote_settings, noise_db)
+        there = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
+        codes = aligned(there, samples, config)
+        link = link_inputs(config, remote_settings, codes, line.fibre_delay_s)
+    watch = run_samples(samples, link, config, settings, engine, keep_signals, waveform)
+    far_doubts = (f"remote record: {each}" for each in (remote.warnings if remote else ()))
+    return watch.result([*doubts(terminal, samples, config, settings), *far_doubts])
 
-    watch = _Watch(config, settings, keep_signals)
+
+def silent_link(config: Config, length: int) -> Signals:
+    """With no record of the far end, its relay is there and silent: no trip, and no alarm."""
+    linked = any(element in config.elements for element in OVER_THE_LINK)
+    return {"remote_alive": np.ones(length, bool)} if linked else {}
+
+
+def run_samples(
+    samples: Samples,
+    link: Signals,
+    config: Config,
+    settings: Settings,
+    engine: str,
+    keep_signals: bool = False,
+    waveform: str | Path | None = None,
+) -> "Watch":
+    """Give the relay its codes and what comes over the `link`, chunk by chunk."""
+    watch = Watch(config, settings, keep_signals)
     with open_engine(engine, config, settings, waveform=waveform) as relay:
         for part in _chunks(len(samples.time_s)):
             inputs = adc_inputs(samples.codes[part]) | {k: v[part] for k, v in link.items()}
             watch.see(samples.time_s[part], relay.step(inputs), ideal=engine == "ideal")
-        matched = relay.matched_samples if engine in ("rtl", "cocotb") else None
-    kept = watch.kept.joined() if watch.kept else None
-    return Replay(
-        trip=watch.relay.trip,
-        trip_s=watch.relay.trip_s,
-        element=watch.first_element(),
-        elements=watch.elements,
-        location_km=watch.location_km if watch.relay.times_s else None,
-        alarm_s=watch.alarm.trip_s,
-        samples=len(samples.time_s),
-        matched_samples=matched,
-        warnings=(
-            *doubts(terminal, samples, config, settings),
-            *(f"remote record: {each}" for each in (remote.warnings if remote else ())),
-        ),
-        config=config,
-        settings=settings,
-        time_s=kept.pop("time_s") if kept else None,
-        signals=kept,
-    )
+        watch.matched_samples = relay.matched_samples if engine in ("rtl", "cocotb") else None
+    return watch
 
 
 def first_wave(signals: Signals) -> int | None:
@@ -174,7 +185,7 @@ def _chunks(length: int) -> Iterator[slice]:
         yield slice(start, start + CHUNK_SAMPLES)
 
 
-def _aligned(far: Samples, local: Samples, config: Config) -> NDArray[np.int64]:
+def aligned(far: Samples, local: Samples, config: Config) -> NDArray[np.int64]:
     """The far end's codes at the local sample times, held steady where its record stops short."""
     rows = np.rint((local.time_s - far.time_s[0]) * config.sample_rate_hz).astype(np.int64)
     if rows[-1] < 0 or rows[0] >= len(far.time_s):
@@ -182,17 +193,20 @@ def _aligned(far: Samples, local: Samples, config: Config) -> NDArray[np.int64]:
     return far.codes[np.clip(rows, 0, len(far.time_s) - 1)]
 
 
-class _Watch:
+class Watch:
     """Follows the relay's outputs chunk by chunk."""
 
-    def __init__(self, config: Config, settings: Settings, keep_signals: bool) -> None:
+    def __init__(self, config: Config, settings: Settings, keep_signals: bool = False) -> None:
         self._config, self._settings = config, settings
         self.kept = _Kept() if keep_signals else None
         self.relay, self.alarm = Operation(), Operation()
         self.elements = {name: Operation() for name in config.elements}
         self.location_km: float | None = None
+        self.samples = 0
+        self.matched_samples: int | None = None
 
     def see(self, time_s: NDArray[np.float64], signals: Signals, ideal: bool) -> None:
+        self.samples += len(time_s)
         self.alarm.note("P", signals["alarm"], time_s)
         for pole in "PN":
             self.relay.note(pole, signals[f"trip_{pole.lower()}"], time_s)
@@ -205,6 +219,25 @@ class _Watch:
         if self.kept:
             kept = signals if ideal else in_units(signals, self._settings, self._config)
             self.kept.add(kept | {"time_s": time_s})
+
+    def result(self, warnings: Iterable[str]) -> Replay:
+        kept = self.kept.joined() if self.kept else None
+        return Replay(
+            trip=self.relay.trip,
+            trip_s=self.relay.trip_s,
+            element=self.first_element(),
+            elements=self.elements,
+            location_km=self.location_km if self.relay.times_s else None,
+            alarm_s=self.alarm.trip_s,
+            samples=self.samples,
+            matched_samples=self.matched_samples,
+            warnings=tuple(warnings),
+            config=self._config,
+            settings=self._settings,
+            time_s=kept.pop("time_s") if kept else None,
+            signals=kept,
+            poles_s=self.relay.times_s,
+        )
 
     def first_element(self) -> str | None:
         for name, operation in self.elements.items():

@@ -28,8 +28,10 @@ class Calculated:
 
 
 @lru_cache(maxsize=64)
-def calculate_settings(line: Line, config: Config) -> Calculated:
-    """Settings for the blocks of `config` on `line`. Elements trip unless they are listed `off`."""
+def calculate_settings(line: Line, config: Config, end: str = "a") -> Calculated:
+    """Settings for `config` at `end` of `line`. Elements trip unless they are listed `off`."""
+    if end != "a":
+        return calculate_settings(line.seen_from(end), config)
     check_word_lengths(config)
     study = LineStudy(line, config)
     elements = {block_name(element): element for element in config.elements}

@@ -2,21 +2,34 @@
 
 import csv
 import io
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from ...common.errors import InputError
 from ...common.tables import check_keys
 from ...common.text import read_text
-from ...grid.events import BUSES, LINES, Fault, check_event
+from ...grid.events import BUSES, LINES, Fault
 from ...grid.line import Line, load_line
 from ...grid.quantities import check_range
-from .cases import Case, Recorded
+from ...records.plausibility import PRE_FAULT_S
+from ...records.terminal import Terminal
+from .cases import Case, Disturbance, Recorded
 from .runner import job_seed
 
 __all__ = ["folder_cases"]
 
 _COLUMNS = ("case", "place", "km", "fault", "ohm", "fault_s", "trip")
 _SUFFIXES = (".cfg", ".cff", ".csv", ".mat", ".npz", ".inf")
+# A line file need not mention its return conductor, and the right answer is the same.
+_TO_THE_RETURN = {"PM": "P", "NM": "N"}
+_KINDS = ("P", "N", "PN", "PNG", *_TO_THE_RETURN)
+# White noise alone passes this many standard deviations less than once in 10**15 records.
+_SOURCE_SIGMAS = 8.0
+# A wave's foot may come this much before the arrival that is listed or calculated.
+_FOOT_S = 100e-6
 _PLACES = {
     "protected line": "line",
     "bus a": "bus-a",
@@ -41,14 +54,35 @@ def folder_cases(folder: str | Path, *, seed: int = 0) -> list[Case]:
             name = f"{folder.name}-{row['case']}"
             if name in cases:
                 raise InputError(f"case {row['case']!r} is listed twice")
-            fault, recorded = _parse(row, line, files)
+            event, recorded = _parse(row, line, files)
         except InputError as error:
             raise InputError(f"{index}, line {number}: {error}") from None
-        noise_seed = job_seed(seed, name)
-        cases[name] = Case(name, folder.name, line, (fault,), seed=noise_seed, recorded=recorded)
+        case = Case(name, folder.name, line, (event,), seed=job_seed(seed, name), recorded=recorded)
+        what = recorded.what or ("fault" if isinstance(event, Fault) else "no fault")
+        cases[name] = replace(case, tags=(("folder", folder.name), ("event", what)))
     if not cases:
         raise InputError(f"{index} lists no cases")
     return list(cases.values())
+
+
+def faulted_before(terminals: Sequence[Terminal], recorded: Recorded) -> bool:
+    """Whether the records of both ends show a fault on the line ahead of the listed one's wave.
+
+    cases.csv lists only a sequence's last fault. The changes of voltage and current carry energy
+    away from their cause, and a healthy line makes none: it leaves at both ends only if the cause
+    is between them.
+    """
+
+    def leaves(terminal: Terminal, arrival_s: float) -> bool:
+        steady, stop = np.searchsorted(
+            terminal.time_s, (terminal.time_s[0] + PRE_FAULT_S / 2, arrival_s - _FOOT_S)
+        )
+        channels = terminal.up_kv, terminal.un_kv, terminal.ip_ka, terminal.in_ka
+        up, un, ip, in_ = (each[steady:stop] - each[:steady].mean() for each in channels)
+        inward_mw = up * ip + un * in_
+        return inward_mw.sum() < -_SOURCE_SIGMAS * np.linalg.norm(inward_mw)
+
+    return all(map(leaves, terminals, recorded.arrivals_s))
 
 
 def _rows(index: Path) -> list[tuple[int, dict[str, str]]]:
@@ -83,12 +117,25 @@ def _number(row: dict[str, str], column: str, default: float | None = None) -> f
     return check_range(column, value, 0, 1e9)
 
 
-def _parse(row: dict[str, str], line: Line, files: dict[str, Path]) -> tuple[Fault, Recorded]:
+def _event(row: dict[str, str], line: Line) -> Fault | Disturbance:
     check_keys([row["place"].lower()], _PLACES, "place", "value")
-    place = _PLACES[row["place"].lower()]
+    place, kind = _PLACES[row["place"].lower()], row["fault"].upper()
+    time_s = _number(row, "fault_s")
+    if not kind:
+        if row["ohm"] or row["trip"].lower() != "none":
+            raise InputError("fault is blank, so ohm must be blank too, and trip must be none")
+        return Disturbance(place, time_s)
+    check_keys([kind], _KINDS, "fault", "kind")
     km = 0.0 if place in BUSES else _number(row, "km")
-    fault = Fault(place, km, row["fault"].upper(), _number(row, "ohm"), _number(row, "fault_s"))
-    check_event(fault, line)
+    if place == "line":
+        check_range("km", km, 0, line.length_km)
+    return Fault(place, km, _TO_THE_RETURN.get(kind, kind), _number(row, "ohm"), time_s)
+
+
+def _parse(
+    row: dict[str, str], line: Line, files: dict[str, Path]
+) -> tuple[Fault | Disturbance, Recorded]:
+    event = _event(row, line)
     trip = "none" if row["trip"].lower() == "none" else row["trip"].upper()
     check_keys([trip], ("P", "N", "PN", "none"), "trip", "value")
 
@@ -99,6 +146,8 @@ def _parse(row: dict[str, str], line: Line, files: dict[str, Path]) -> tuple[Fau
                     return file
         raise InputError(f"there is no record {row['case']}{end}.cfg, nor one in another format")
 
-    at_a_s, at_b_s = fault.arrivals_s(line)
+    at_a_s, at_b_s = event.arrivals_s(line)
     arrivals_s = _number(row, "arrival_a_s", at_a_s), _number(row, "arrival_b_s", at_b_s)
-    return fault, Recorded((record("a"), record("b")), trip, arrivals_s)
+    what = " ".join(row.get("what", "").split())
+    kind = row["fault"].upper()
+    return event, Recorded((record("a"), record("b")), trip, arrivals_s, what, kind)

@@ -26,7 +26,7 @@ def write_results(
         "views.csv": views_csv(views),
         "scores.csv": scores_csv(scores),
         "scores.json": json.dumps(summary(views, scores) | {"command": command}, indent=1) + "\n",
-        "scores.md": markdown_tables(scores),
+        "scores.md": markdown_tables(scores, views),
         "report.html": campaign_page(views, scores, command),
     }
     for name, text in texts.items():
@@ -37,9 +37,11 @@ def write_case(parent: Path, case: Case, setup: Setup) -> Path:
     """Write what `dcrelay replay` needs to look into one case, and give the folder."""
     folder = parent / ("case-" + re.sub(r"[^\w.+-]", "_", case.name))
     atomic_write(folder / "line.toml", line_to_toml(case.line))
-    atomic_write(
-        folder / "settings.toml", settings_to_toml(setup.settings(case.line), setup.config)
-    )
+    setup = setup.for_case(case)
+    for end, name in (("a", "settings.toml"), ("b", "settings-b.toml")):
+        atomic_write(folder / name, settings_to_toml(setup.settings(case.line, end), setup.config))
+    if case.built:
+        atomic_write(folder / "built.toml", line_to_toml(case.built.line))
     for end, terminal in zip("ab", case.terminals(setup.step_s), strict=True):
         write_record(folder / f"{end}.cfg", terminal.to_record(end.upper()))
     return folder

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from ..report.page import TONES, Part, Section, facts, folded, page, preformatted, table, verdict
 from .scores import ALONE, LINKED, Score, View, failures, pools, scored_names
-from .tables import HEADER, LEGEND, failure_row, score_tables
+from .tables import HEADER, LEGEND, failure_row, overview_tables, score_tables
 
 __all__ = ["campaign_page", "coverage_maps"]
 
@@ -36,6 +36,8 @@ _BAR = {
 def campaign_page(views: Sequence[View], scores: Sequence[Score], command: str = "") -> str:
     """The whole report. `command` is shown as the way to repeat the run."""
     sections = [Section("Verdict", _verdict(views, command))]
+    for each in reversed(overview_tables(views)):
+        sections.append(Section(each.title, [table(each.header, each.rows), *each.notes]))
     for (title, rows, notes), pool in zip(score_tables(scores), pools(views).values(), strict=True):
         parts: list[Part] = [table(HEADER, rows), *notes]
         if any(view.fault for view in pool):

@@ -2,8 +2,8 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,12 @@ from ...golden.config import Config
 from ...golden.protection.elements import block_name
 from ...golden.settings import Settings, Value
 from ...grid.line import Line
+from ..both_ends import End, replay_both
 from ..calculate.relay import calculate_settings
-from ..replay import replay
+from ..pair import OVER_THE_LINK
+from ..replay import Replay, measuring_chain
 from .cases import Case
+from .folder import faulted_before
 from .runner import run_jobs
 from .scores import ALONE, LINKED, Trip, View
 
@@ -27,7 +30,7 @@ _LINKS = ("both", "on", "off")
 
 @dataclass(frozen=True)
 class Setup:
-    """The relay under test. Settings are calculated for each line, then `overrides` applied.
+    """The relay under test. Settings are calculated for each end, then `overrides` applied.
 
     `link` says whether the pilot link works: "on", "off" or, running each case twice, "both".
     """
@@ -40,13 +43,17 @@ class Setup:
     def __post_init__(self) -> None:
         check_keys([self.engine], ENGINES, "--engine", "engine")
         check_keys([self.link], _LINKS, "--link", "value")
-        if self.link == "on" and "pilot" not in self.config.elements:
+        if self.link == "on" and not self._has_link:
             raise InputError("--link on needs the pilot element; add it to --elements")
+
+    @property
+    def _has_link(self) -> bool:
+        return any(element in self.config.elements for element in OVER_THE_LINK)
 
     @property
     def relays(self) -> tuple[str, ...]:
         """The names under which the whole relay is scored."""
-        if self.link == "off" or "pilot" not in self.config.elements:
+        if self.link == "off" or not self._has_link:
             return (ALONE,)
         return (LINKED,) if self.link == "on" else (ALONE, LINKED)
 
@@ -55,9 +62,20 @@ class Setup:
         """The simulator's step, which must not be coarser than the relay's samples."""
         return min(2e-6, self.config.sample_s)
 
-    def settings(self, line: Line) -> Settings:
-        """The settings of the relays on `line`."""
-        return calculate_settings(line, self.config).settings.updated(self.overrides)
+    def settings(self, line: Line, end: str = "a") -> Settings:
+        """The settings of the relay at `end` of `line`."""
+        calculated = calculate_settings(line.seen_from(end), self.config).settings
+        return calculated.updated(self.overrides) if self.overrides else calculated
+
+    def for_case(self, case: Case) -> "Setup":
+        """The same relay at the rate of the case's ADC, if that has one of its own."""
+        rate_hz = case.sample_rate_hz
+        return replace(self, config=_at_rate(self.config, rate_hz)) if rate_hz else self
+
+
+@lru_cache(maxsize=8)
+def _at_rate(config: Config, rate_hz: int) -> Config:
+    return replace(config, sample_rate_hz=rate_hz)
 
 
 def run_campaign(
@@ -104,37 +122,46 @@ def _records_digest(cases: Sequence[Case]) -> str:
 
 def _run_case(setup: Setup, case: Case) -> list[dict[str, Any]]:
     try:
-        return _run_both_ends(setup, case)
+        return _run_both_ends(setup.for_case(case), case)
     except (InputError, CheckError) as error:
         kind = InputError if isinstance(error, InputError) else CheckError
         raise kind(f"case {case.name}: {error}") from error
 
 
 def _run_both_ends(setup: Setup, case: Case) -> list[dict[str, Any]]:
-    settings = setup.settings(case.line)
-    on = [e for e in setup.config.elements if settings[f"scheme.{block_name(e)}"] != "off"]
+    line, config, ends = case.line, setup.config, []
     terminals = case.terminals(setup.step_s)
-    views = []
-    for end in (0, 1):
-        view: dict[str, Any] = {"trips": {}}
-        for relay in setup.relays:
-            result = replay(
-                terminals[end],
-                case.line,
-                config=setup.config,
-                settings=settings,
-                engine=setup.engine,
-                remote=terminals[1 - end] if relay == LINKED else None,
-                noise_db=case.line.measurement.noise_db,
-                seed=case.noise_seed("ab"[end]),
-                phase=case.phase,
-            )
-            view["trips"][relay] = result.trip, result.trip_s, result.element
-            for name in on:
-                # Only the pilot is scored with the link, so no other element can lean on it.
-                if name not in view["trips"] and (name != "pilot" or relay == LINKED):
-                    element = result.elements[name]
-                    view["trips"][name] = element.trip, element.trip_s, name
-            view |= {"location_km": result.location_km, "warnings": result.warnings}
-        views.append(view)
-    return views
+    for end, terminal in zip("ab", terminals, strict=True):
+        settings = setup.settings(line, end)
+        chain = measuring_chain(line, config, settings, line.measurement.noise_db)
+        samples = chain.measure(
+            terminal, seed=case.noise_seed(end), phase=case.phase, quantise=setup.engine != "ideal"
+        )
+        ends.append(End(terminal, samples, settings))
+    links = [relay == LINKED for relay in setup.relays]
+    results = replay_both(ends, config, setup.engine, line.fibre_delay_s, links)
+    early = case.recorded is not None and faulted_before(terminals, case.recorded)
+    return [
+        _seen(dict(zip(setup.relays, replays, strict=True))) | {"faulted_before": early}
+        for replays in results
+    ]
+
+
+def _seen(replays: Mapping[str, Replay]) -> dict[str, Any]:
+    """The fields of a `View`, as JSON holds them."""
+    trips, poles_s = {}, {}
+    for relay, result in replays.items():
+        trips[relay], poles_s[relay] = (result.trip, result.trip_s, result.element), result.poles_s
+        for name, element in result.elements.items():
+            on = result.settings[f"scheme.{block_name(name)}"] != "off"
+            # An element that does not need the link is scored without, so it cannot lean on it.
+            if on and name not in trips and (name not in OVER_THE_LINK or relay == LINKED):
+                trips[name], poles_s[name] = (element.trip, element.trip_s, name), element.times_s
+    *_, last = replays.values()
+    return {
+        "trips": trips,
+        "poles_s": {name: each for name, each in poles_s.items() if len(set(each.values())) > 1},
+        "alarms_s": {k: each.alarm_s for k, each in replays.items() if each.alarm_s is not None},
+        "location_km": last.location_km,
+        "warnings": last.warnings,
+    }

@@ -1,14 +1,16 @@
 """Whether each trip was right, and the counts and times that a campaign reports."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Literal, NamedTuple
 
 from ...golden.protection.elements import ELEMENTS
 from ...grid.events import Fault
-from .cases import Case
+from ..pair import OVER_THE_LINK
+from .cases import Case, highest_ohm
 
 __all__ = ["ALONE", "LINKED", "Score", "Spread", "Trip", "View", "failures", "score"]
 
@@ -33,13 +35,20 @@ class Trip(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    """One case at one end. `trips` has the whole relay and each element that is not off."""
+    """One case at one end. `trips` has the whole relay and each element that is not off.
+
+    `poles_s` has the time of each pole, where the two differ, and `alarms_s` each relay's alarm.
+    `faulted_before` marks records that show a fault on the line before the one that is listed.
+    """
 
     case: Case
     end: str
     trips: Mapping[str, Trip]
     location_km: float | None = None
     warnings: Sequence[str] = ()
+    poles_s: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    alarms_s: Mapping[str, float] = field(default_factory=dict)
+    faulted_before: bool = False
 
     @property
     def arrival_s(self) -> float:
@@ -57,24 +66,55 @@ class View:
         """How far along the protected line the fault lies, from this end."""
         if self.fault is None:
             return None
-        from_a = 100 * self.fault.km / self.case.line.length_km
+        from_a = 100 * self.case.fault_km / self.case.line.length_km
         return round(from_a if self.end == "a" else 100 - from_a, 3)
 
     @property
     def needs_link(self) -> bool:
-        """Whether the fault lies where only the pilot is meant to reach."""
-        return self.case.line.reactor_mh == 0 and (self.percent or 0) > REACH_PERCENT
+        """Whether one end alone is not meant to reach the fault, for its place or resistance."""
+        case, fault = self.case, self.fault
+        if case.built and fault and fault.ohm > highest_ohm(case.line, case.fault_km):
+            return True
+        far_reactor_mh = case.line.reactors_mh[self.end == "a"]
+        return far_reactor_mh == 0 and (self.percent or 0) > REACH_PERCENT
+
+    def times_s(self, name: str) -> Mapping[str, float]:
+        """When each pole tripped."""
+        poles, time_s, _ = self.trips[name]
+        return {} if time_s is None else self.poles_s.get(name) or dict.fromkeys(poles, time_s)
 
     def outcome(self, name: str) -> Outcome:
         """A trip before the fault is false, and tripping only one of two faulted poles a miss."""
-        trip, wanted = self.trips[name], self.case.trip
-        if trip.time_s is None:
-            return "right" if wanted == "none" else "missed"
-        if wanted == "none" or trip.time_s < self.case.events[0].time_s:
+        tripped_s, faulted_s = self.times_s(name), self.case.faulted_s(self.faulted_before)
+        if not tripped_s:
+            return "missed" if faulted_s else "right"
+        if min(tripped_s.values()) < min(faulted_s.values(), default=math.inf):
             return "false"
-        if set(trip.poles) - set(wanted):
+        if any(time_s < faulted_s.get(pole, math.inf) for pole, time_s in tripped_s.items()):
             return "wrong-pole"
-        return "right" if trip.poles == wanted else "missed"
+        return "right" if len(tripped_s) == len(faulted_s) else "missed"
+
+    def fails(self, relay: str) -> bool:
+        """Whether the outcome is wrong, a miss beyond one end's reach aside."""
+        outcome = self.outcome(relay)
+        return outcome != "right" and not (
+            outcome == "missed" and relay == ALONE and self.needs_link
+        )
+
+    def scored_s(self, name: str) -> list[float]:
+        """When the poles of the scored fault tripped, if the outcome is right."""
+        times_s = self.times_s(name) if self.outcome(name) == "right" else {}
+        poles = [pole for pole in times_s if self.fault and pole in self.fault.poles]
+        return [times_s[pole] for pole in poles or times_s]
+
+    def cleared_s(self, name: str, linked: bool) -> float | None:
+        """How long the last of those poles took, from the wave's arrival at this end.
+
+        If `linked`, from the later end's arrival plus the fibre's delay, which may be negative.
+        """
+        case, times_s = self.case, self.scored_s(name)
+        start_s = max(case.arrivals_s) + case.line.fibre_delay_s if linked else self.arrival_s
+        return max(times_s) - start_s if times_s else None
 
 
 class Spread(NamedTuple):
@@ -90,7 +130,8 @@ class Score:
     """One element, or the whole relay, over the views of one group under one condition.
 
     `internal` views must trip and `others` must not; `off` ones had the element turned off.
-    `missed_beyond_reach` is the part of `missed` that only the pilot is meant to cover.
+    `missed_beyond_reach` is the part of `missed` that only the link is meant to cover. `alarms`
+    counts the views in which the whole relay raised its alarm.
     """
 
     group: str
@@ -106,6 +147,7 @@ class Score:
     wrong_pole: int
     from_fault_us: Spread | None
     from_arrival_us: Spread | None
+    alarms: int = 0
 
 
 def pools(views: Iterable[View]) -> dict[tuple[str, str], list[View]]:
@@ -139,9 +181,7 @@ def failures(views: Iterable[View]) -> list[tuple[View, str]]:
         (view, relay)
         for view in views
         for relay in (ALONE, LINKED)
-        if relay in view.trips
-        and view.outcome(relay) != "right"
-        and not (view.outcome(relay) == "missed" and relay == ALONE and view.needs_link)
+        if relay in view.trips and view.fails(relay)
     ]
     return sorted(wrong, key=lambda x: ("false", "wrong-pole", "missed").index(x[0].outcome(x[1])))
 
@@ -150,11 +190,9 @@ def _score(group: str, condition: str, name: str, pool: list[View]) -> Score:
     outcomes = [(view, view.outcome(name)) for view in pool if name in view.trips]
     counts = Counter(outcome for _, outcome in outcomes)
     internal = sum(view.case.trip != "none" for view, _ in outcomes)
-    trips = [
-        (view, time_s)
-        for view, outcome in outcomes
-        if outcome == "right" and (time_s := view.trips[name].time_s) is not None
-    ]
+    firsts = [(view, min(times_s)) for view, _ in outcomes if (times_s := view.scored_s(name))]
+    # A fault that grows may be tripped before the step that is timed.
+    trips = [(view, time_s) for view, time_s in firsts if time_s >= view.case.events[0].time_s]
     beyond = sum(outcome == "missed" and view.needs_link for view, outcome in outcomes)
     return Score(
         group=group,
@@ -163,13 +201,14 @@ def _score(group: str, condition: str, name: str, pool: list[View]) -> Score:
         internal=internal,
         others=len(outcomes) - internal,
         off=len(pool) - len(outcomes),
-        tripped=len(trips),
+        tripped=len(firsts),
         missed=counts["missed"],
-        missed_beyond_reach=0 if name in ("pilot", LINKED) else beyond,
+        missed_beyond_reach=0 if name in (*OVER_THE_LINK, LINKED) else beyond,
         false=counts["false"],
         wrong_pole=counts["wrong-pole"],
         from_fault_us=_spread([time_s - view.case.events[0].time_s for view, time_s in trips]),
         from_arrival_us=_spread([time_s - view.arrival_s for view, time_s in trips]),
+        alarms=sum(name in view.alarms_s for view in pool),
     )
 
 

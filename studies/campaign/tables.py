@@ -4,12 +4,14 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, astuple
+from typing import Any, NamedTuple
 
 from ...common.files import csv_text
 from ...golden.protection.elements import BACKUPS
+from .figures import FIGURES_LEGEND, TALLIES_LEGEND, figures, tallies
 from .scores import ALONE, LINKED, REACH_PERCENT, Score, Spread, View, failures, scored_names
 
 __all__ = ["markdown_tables", "summary", "text_tables"]
@@ -28,6 +30,11 @@ HEADER = (
     "µs from fault",
     "µs from arrival",
 )
+_TARGETS_HEADER = (
+    *("group", "target", "relay", "views", "right", "in time"),
+    *("limit µs", "median µs", "worst µs"),
+)
+_TALLIES_HEADER = ("aspect", "value", "cases", "false", "wrong pole", "missed", "alarms")
 LEGEND = (
     "Each case counts once at each end. Internal faults must trip and the others must not. "
     f"'{ALONE}' is one end alone and '{LINKED}' has its pilot link. Times are min / median / max."
@@ -46,10 +53,13 @@ def score_tables(scores: Sequence[Score]) -> Iterator[tuple[str, list[list[str]]
         for each in group:
             if each.off and each.element not in off:
                 notes.append(f"{each.element} was off in {each.off} more views.")
+            if each.alarms:
+                notes.append(f"{each.element} raised its alarm in {each.alarms} views.")
             if each.element == ALONE and each.missed_beyond_reach:
                 notes.append(
                     f"{each.missed_beyond_reach} of the {each.missed} misses of one end alone lie "
-                    f"beyond {REACH_PERCENT:g} % of the line, which is left to the pilot."
+                    f"beyond its reach ({REACH_PERCENT:g} % of a line without reactors, or the "
+                    "resistance that it covers), which is left to the link."
                 )
         rows = [_row(each) for each in group if each.element not in off]
         yield pool_title(*key), rows, notes
@@ -70,28 +80,97 @@ def _row(score: Score) -> list[str]:
     return [score.element, *map(str, counts), *map(times, spreads)]
 
 
-def text_tables(scores: Sequence[Score]) -> list[str]:
-    """The lines of aligned tables for a terminal."""
+class Table(NamedTuple):
+    """The first `words` columns hold text, and the others numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
+    notes: list[str]
+    words: int = 1
+
+
+def overview_tables(views: Sequence[View]) -> list[Table]:
+    """What was drawn, the targets, and the failures by condition, where there are any."""
+
+    def cells(*values: object) -> list[str]:
+        return ["-" if x is None else f"{x:.0f}" if type(x) is float else str(x) for x in values]
+
+    drawn = [
+        [key, ", ".join(f"{name} {value:g}" for name, value in each.items())]
+        for key, each in drawn_summary(views).items()
+    ]
+    targets = [
+        cells(pool_title(each.group, each.condition), *astuple(each)[2:]) for each in figures(views)
+    ]
+    conditions = []
+    for tag, group in itertools.groupby(tallies(views), lambda each: (each.aspect, each.value)):
+        group = list(group)
+        counts = zip(*(astuple(each)[4:] for each in group), strict=True)
+        conditions.append(cells(*tag, group[0].cases, *(" / ".join(cells(*x)) for x in counts)))
+    tables = (
+        Table("Drawn", ("quantity", "values, or cases of each"), drawn, [], 2),
+        Table("Targets", _TARGETS_HEADER, targets, [FIGURES_LEGEND], 3),
+        Table("Failures by condition", _TALLIES_HEADER, conditions, [TALLIES_LEGEND], 2),
+    )
+    return [table for table in tables if table.rows]
+
+
+def drawn_summary(views: Sequence[View]) -> dict[str, dict[str, float]]:
+    """The least and greatest of each number that was drawn, and how often each word was."""
+    values: dict[str, list[Any]] = defaultdict(list)
+    for view in (view for view in views if view.end == "a"):
+        for key, value in _drawn(view).items():
+            values[key].append(value)
+    return {
+        key: dict(sorted(Counter(each).items()))
+        if isinstance(each[0], str)
+        else {"min": min(each), "max": max(each)}
+        for key, each in values.items()
+    }
+
+
+def _drawn(view: View) -> dict[str, Any]:
+    return dict(view.case.built.drawn) if view.case.built else {}
+
+
+def text_tables(scores: Sequence[Score], views: Sequence[View] = ()) -> list[str]:
+    """The lines of aligned tables for a terminal; with `views`, the overview too."""
     lines = []
     for title, rows, notes in score_tables(scores):
-        widths = [max(map(len, column)) for column in zip(HEADER, *rows, strict=True)]
-        lines.append(title)
-        for name, *cells in (HEADER, *rows):
-            right = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-            lines.append("  ".join(("", name.ljust(widths[0]), *right)))
-        lines += [*(f"  {note}" for note in notes), ""]
-    return [*lines, LEGEND]
+        lines += [*_aligned(Table(title, HEADER, rows, notes)), ""]
+    lines.append(LEGEND)
+    for table in overview_tables(views):
+        lines += ["", *_aligned(table)]
+    return lines
 
 
-def markdown_tables(scores: Sequence[Score]) -> str:
-    """Every element against the whole relay."""
+def _aligned(table: Table) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    yield table.title
+    for row in (table.header, *table.rows):
+        cells = (
+            cell.ljust(widths[k]) if k < table.words else cell.rjust(widths[k])
+            for k, cell in enumerate(row)
+        )
+        yield "  ".join(("", *cells)).rstrip()
+    yield from (f"  {note}" for note in table.notes)
+
+
+def markdown_tables(scores: Sequence[Score], views: Sequence[View] = ()) -> str:
+    """Every element against the whole relay; with `views`, the overview too."""
+
+    def plain(text: str) -> str:
+        return re.sub(r"([\\`*_<>\[\]|#&~])", r"\\\1", " ".join(text.split()))
+
     lines = [LEGEND, ""]
-    for title, rows, notes in score_tables(scores):
-        plain = re.sub(r"([\\`*_<>\[\]|#&~])", r"\\\1", " ".join(title.split()))
-        lines += [f"### {plain}", "", f"| {' | '.join(HEADER)} |", "|---" + "|--:" * 8 + "|"]
+    tables = [Table(title, HEADER, rows, notes) for title, rows, notes in score_tables(scores)]
+    for title, header, rows, notes, words in (*tables, *overview_tables(views)):
+        rule = "|---" * words + "|--:" * (len(header) - words) + "|"
+        lines += [f"### {plain(title)}", "", f"| {' | '.join(header)} |", rule]
         for name, *cells in rows:
-            label = f"**{name}**" if name in (ALONE, LINKED) else name
-            lines.append(f"| {' | '.join((label, *cells))} |")
+            label = f"**{name}**" if name in (ALONE, LINKED) else plain(name)
+            lines.append(f"| {' | '.join((label, *map(plain, cells)))} |")
         lines += ["", " ".join(notes), ""] if notes else [""]
     return "\n".join(lines)
 
@@ -134,7 +213,13 @@ def summary(views: Sequence[View], scores: Sequence[Score]) -> dict[str, Any]:
             asdict(each) | {key: (t := getattr(each, key)) and t._asdict() for key in _TIMES}
             for each in scores
         ],
-        "failures": [failure_row(*each) for each in failures(views)],
+        "failures": [
+            failure_row(view, relay) | ({"drawn": _drawn(view)} if view.case.built else {})
+            for view, relay in failures(views)
+        ],
+        "targets": [asdict(each) for each in figures(views)],
+        "conditions": [asdict(each) for each in tallies(views)],
+        "drawn": drawn_summary(views),
     }
 
 
@@ -154,6 +239,7 @@ def scores_csv(scores: Sequence[Score]) -> str:
 def views_csv(views: Sequence[View]) -> str:
     """One row for each case at each end, with the answer of the relay and of each element."""
     names = scored_names(views)
+    drawn = dict.fromkeys(key for view in views for key in _drawn(view))
 
     def row(view: View) -> dict[str, Any]:
         case, fault = view.case, view.fault
@@ -180,7 +266,12 @@ def views_csv(views: Sequence[View]) -> str:
             cells[f"{name}_trip"], cells[f"{name}_trip_s"] = trip[:2] if trip else (None, None)
             if name in (ALONE, LINKED):
                 cells[f"{name}_element"] = trip.element if trip else None
-        return cells | {"warnings": " | ".join(view.warnings)}
+        cells |= {"warnings": " | ".join(view.warnings), "onset": case.onset}
+        for relay in (name for name in (ALONE, LINKED) if name in names):
+            cleared_s = view.cleared_s(relay, relay == LINKED) if relay in view.trips else None
+            cells[f"{relay}_us"] = None if cleared_s is None else round(cleared_s * 1e6, 1)
+            cells[f"{relay}_alarm_s"] = view.alarms_s.get(relay)
+        return cells | {f"drawn_{key}": value for key, value in (drawn | _drawn(view)).items()}
 
     return _csv(map(row, views))
 
