@@ -8,16 +8,25 @@ from ...golden.dsp.sliding_sums import FACTORS
 from . import waivers
 from .adder import add_or_subtract
 from .multiplier import multiply
+from .pipeline import MULTIPLY_CLOCKS, Pipeline
 from .sequencer import START_CLOCKS, Schedule, play
+
+# The two factors of a product are fetched one after the other, and pass through one register.
+_PRODUCT = Pipeline(fetch_left=1, fetch_right=1, hold=1, multiply=MULTIPLY_CLOCKS, add=1)
 
 
 class SlidingSums(wiring.Component):
     """Keeps aa, ab, bb, ac and bc over the last `window` equations a x + b y = c of each channel.
 
-    Store each channel's a, b and c as `column` 0, 1 and 2, then pulse `start`. Every sum comes
-    out once, with `valid`; the last one brings `done`, `latency` clocks after `start`. Store
-    nothing meanwhile. Products are exact, so the sums neither drift nor overflow. `window` is 1 to
-    `longest` and changes only under reset, after which earlier equations count as zero.
+    Products are exact, so the sums neither drift nor overflow. Equations from before a reset count
+    as zero.
+
+    Ports:
+        window: In. 1 to `longest` equations. It changes only under reset.
+        store: In. Takes `value` as `column` 0, 1 or 2 (a, b or c) of the equation of `channel`.
+        start: In. High for one clock once all are stored. Store nothing more until `done`.
+        valid: Out. High once for each `sum`, which is number `sum_index` of `sum_channel`.
+        done: Out. High with the last sum, `latency` clocks after `start`.
     """
 
     window: Signal
@@ -35,7 +44,7 @@ class SlidingSums(wiring.Component):
     def __init__(self, width: int, longest: int, channels: int = 1) -> None:
         if min(width, longest, channels) < 1:
             raise ValueError("the width, the window and the number of channels must be at least 1")
-        self._schedule = _schedule(channels)
+        self._channels, self._schedule = channels, _schedule(channels)
         self.latency = START_CLOCKS + self._schedule.last
         super().__init__(
             {
@@ -65,7 +74,8 @@ class SlidingSums(wiring.Component):
             m.d.sync += primed.eq(1)
 
         place = Cat(newest, self.column, self.channel)
-        ring = memory.Memory(shape=self.value.shape(), depth=1 << len(place), init=[])
+        depth = self._channels << (len(newest) + len(self.column))
+        ring = memory.Memory(shape=self.value.shape(), depth=depth, init=[])
         m.submodules.equations = ring
         store, fetch = ring.write_port(), ring.read_port()
         row = Signal.like(newest)
@@ -110,14 +120,16 @@ class SlidingSums(wiring.Component):
 
 def _schedule(channels: int) -> Schedule:
     """Two clocks a product, so that each RAM needs one port at a time."""
-    schedule, clock = Schedule(), 0
+    schedule, clock, add = Schedule(), 0, _PRODUCT.starts["add"]
     for channel in range(channels):
         for index, columns in enumerate(FACTORS):
             for oldest in (True, False):
                 for offset, column in enumerate(columns):
                     schedule.at(clock + offset, channel=channel, column=column, oldest=oldest)
-                    schedule.at(clock + 3 + offset, sum_channel=channel, sum_index=index)
-                schedule.at(clock + 4, take_away=oldest, add=not oldest)
-                clock += 2
+                # The sum is read in the clock before it is written.
+                for when in (clock + add - 1, clock + add):
+                    schedule.at(when, sum_channel=channel, sum_index=index)
+                schedule.at(clock + add, take_away=oldest, add=not oldest)
+                clock += len(columns)
     schedule.at(schedule.last, done=True)
     return schedule

@@ -1,31 +1,82 @@
 """The 2x2 normal equations by Cramer's rule, on one 16-bit multiplier and one serial divider."""
 
-from typing import Any
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.dsp.solver import CONDITION_BITS, SolverFormats
+from ...golden.dsp.solver import (
+    CONDITION_BITS,
+    NO_FLOORS,
+    Floors,
+    SolverFormats,
+    quotient_fraction_bits,
+)
 from . import waivers
 from .adder import add_or_subtract
+from .compare import is_negative
+from .divider import division_step, new_remainder
 from .fixed import quantise, shape_of
 from .multiplier import multiply
+from .pipeline import MULTIPLY_CLOCKS, Pipeline
 from .sequencer import START_CLOCKS, Schedule, play
 
 # A sum is cut into unsigned limbs under a signed one; each then fits a signed 16-bit operand.
 _LIMB_BITS = 15
-_AA, _AB, _BB, _AC, _BC = range(5)
-# From the address of a product's first factor to the clock that adds the product.
-_PRODUCT_CLOCKS = 4
+# The two factors of a product are fetched in turn, so that the RAM needs only one read port.
+_FETCH_CLOCKS = 2
+_PRODUCT = Pipeline(fetch=_FETCH_CLOCKS, cut=1, multiply=MULTIPLY_CLOCKS, add=1)
+
+
+class _Word(IntEnum):
+    """A channel's words in RAM. The floors are there from power-up, and never written."""
+
+    AA = 0
+    AB = 1
+    BB = 2
+    AC = 3
+    BC = 4
+    FLOOR_AA = 5
+    FLOOR_BB = 6
+
+
+class _Product(NamedTuple):
+    left: _Word
+    right: _Word
+    subtract: bool = False
+
+
+class _LimbProduct(NamedTuple):
+    column: int
+    left_limb: int
+    right_limb: int
+    product: _Product
+
+
+_DETERMINANT = (_Product(_Word.AA, _Word.BB), _Product(_Word.AB, _Word.AB, subtract=True))
+_DIAGONAL = (
+    _Product(_Word.AA, _Word.BB),
+    _Product(_Word.AA, _Word.FLOOR_BB),
+    _Product(_Word.BB, _Word.FLOOR_AA),
+)
+_NUMERATORS = (
+    (_Product(_Word.BB, _Word.AC), _Product(_Word.AB, _Word.BC, subtract=True)),
+    (_Product(_Word.AA, _Word.BC), _Product(_Word.AB, _Word.AC, subtract=True)),
+)
 
 
 class Solver(wiring.Component):
     """Equal to `golden.dsp.solver.solve`, for each of `channels` systems in turn.
 
-    Store each channel's aa, ab, bb, ac and bc as `index` 0 to 4, then pulse `start`. Each channel
-    gives x and then y (`unknown` 0 and 1) in `estimate`, with `valid` and `solved`. The last one
-    brings `done`, `latency` clocks after `start`. Store nothing meanwhile.
+    Ports:
+        store: In. Takes `sum` as `index` 0 to 4 (aa, ab, bb, ac or bc) of `channel`.
+        start: In. High for one clock once all are stored. Store nothing more until `done`.
+        valid: Out. High once for each `estimate`: x and then y (`unknown` 0 and 1) of each
+            `estimate_channel`.
+        solved: Out. With `valid`, whether that channel's system has a solution.
+        done: Out. High with the last estimate, `latency` clocks after `start`.
     """
 
     store: Signal
@@ -40,12 +91,15 @@ class Solver(wiring.Component):
     solved: Signal
     done: Signal
 
-    def __init__(self, formats: SolverFormats, channels: int = 1) -> None:
+    def __init__(
+        self, formats: SolverFormats, channels: int = 1, floors: Floors = NO_FLOORS
+    ) -> None:
         if channels < 1:
             raise ValueError(f"a solver needs at least 1 channel, not {channels}")
         self._formats = formats
+        self._floors = {_Word.FLOOR_AA: floors.aa, _Word.FLOOR_BB: floors.bb}
         self._limbs = -(-(formats.sums.width - 1) // _LIMB_BITS)
-        self._fraction_bits = max(0, formats.estimate.fraction_bits + 1)
+        self._fraction_bits = quotient_fraction_bits(formats.estimate)
         self._quotient_width = 1 + CONDITION_BITS + self._fraction_bits
         self._schedule = self._plan(channels)
         self.latency = START_CLOCKS + self._schedule.last
@@ -65,46 +119,53 @@ class Solver(wiring.Component):
             }
         )
 
+    def _limb_products(self, products: tuple[_Product, ...]) -> list[_LimbProduct]:
+        """Lowest column first. The limbs of a floor that are zero take no time."""
+        limbs = list(range(self._limbs))
+        needed = dict.fromkeys(_Word, limbs)
+        for index, code in self._floors.items():
+            needed[index] = [k for k in limbs if code >> (_LIMB_BITS * k) & (2**_LIMB_BITS - 1)]
+        parts = (
+            _LimbProduct(left + right, left, right, product)
+            for product in products
+            for left in needed[product.left]
+            for right in needed[product.right]
+        )
+        return sorted(parts, key=lambda part: part.column)
+
     def _plan(self, channels: int) -> Schedule:
         """The multiplier works on the next numerator while the divider is busy."""
         schedule, clock, divider_free = Schedule(), 0, 0
+        add = _PRODUCT.starts["add"]
 
-        def cross(channel: int, *pairs: tuple[int, int]) -> int:
-            """Plan the first pair's product less the second's; give the clock when it is ready."""
+        def add_up(channel: int, products: tuple[_Product, ...]) -> int:
+            """Plan a sum of products, and give the clock when it is ready."""
             nonlocal clock
-            parts = [
-                (low, column - low, column, subtract, pair)
-                for column in range(2 * self._limbs - 1)
-                for low in range(self._limbs)
-                if 0 <= column - low < self._limbs
-                for subtract, pair in enumerate(pairs)
-            ]
-            # Two clocks a product, so that the RAM needs only one read port.
-            ready = max(clock + 2 * len(parts) + _PRODUCT_CLOCKS - 1, divider_free)
-            clock = ready - 2 * len(parts) - _PRODUCT_CLOCKS + 1
-            previous = -1
-            for left_limb, right_limb, column, subtract, (left, right) in parts:
+            parts = self._limb_products(products)
+            takes = _FETCH_CLOCKS * (len(parts) - 1) + _PRODUCT.latency
+            ready = max(clock + takes, divider_free)
+            clock, previous = ready - takes, -1
+            for column, left_limb, right_limb, (left, right, subtract) in parts:
                 for offset, (index, limb) in enumerate(((left, left_limb), (right, right_limb))):
                     schedule.at(clock + offset, channel=channel, index=index)
                     schedule.at(clock + offset + 1, limb=limb)
                 schedule.at(
-                    clock + _PRODUCT_CLOCKS,
+                    clock + add,
                     add=True,
                     keep=column == previous,
                     carry=column > previous >= 0,
                     subtract=subtract,
                 )
-                clock, previous = clock + 2, column
+                clock, previous = clock + _FETCH_CLOCKS, column
             return ready
 
         for channel in range(channels):
-            schedule.at(cross(channel, (_AA, _BB), (_AB, _AB)), load_determinant=True)
-            ready = cross(channel, (_AA, _BB))
+            schedule.at(add_up(channel, _DETERMINANT), load_determinant=True)
+            ready = add_up(channel, _DIAGONAL)
             schedule.at(ready, load=True)
             schedule.at(ready + 1, check=True)
-            numerators = (((_BB, _AC), (_AB, _BC)), ((_AA, _BC), (_AB, _AC)))
-            for pairs in numerators:
-                ready = cross(channel, *pairs)
+            for numerator in _NUMERATORS:
+                ready = add_up(channel, numerator)
                 schedule.at(ready, load=True)
                 schedule.at(ready + 1, first_step=True)
                 divider_free = ready + self._quotient_width
@@ -132,8 +193,9 @@ class Solver(wiring.Component):
     def _cross_product(self, m: Module, control: Any) -> Value:
         """Long multiplication from the lowest column up, so the adder spans only one column."""
         address = Cat(self.index, self.channel)
+        words = [self._floors.get(index, 0) for index in range(1 << len(self.index))]
         m.submodules.sums = sums = memory.Memory(
-            shape=self.sum.shape(), depth=1 << len(address), init=[]
+            shape=self.sum.shape(), depth=1 << len(address), init=words * (1 << len(self.channel))
         )
         write, read = sums.write_port(), sums.read_port()
         m.d.comb += [
@@ -153,10 +215,10 @@ class Solver(wiring.Component):
                 m.d.sync += right.eq(word.word_select(number, _LIMB_BITS))
         product = multiply(m, left, right)
 
-        column = Signal(signed(len(product) + self._limbs.bit_length()), reset_less=True)
-        waivers.running_sum(
-            column, 2 * self._limbs + 1, "the limb products of one column, and the carry"
-        )
+        # Two whole products, or one and a limb for each floor; and the carry.
+        terms = max(2 * self._limbs, self._limbs + len(self._floors)) + 1
+        column = Signal(signed(len(product) - 1 + terms.bit_length()), reset_less=True)
+        waivers.running_sum(column, terms, "the limb products of one column, and the carry")
         below = Signal(_LIMB_BITS * (2 * self._limbs - 2), reset_less=True)
         waivers.wraps(below, "long multiplication cuts its numbers into limbs")
         carried = Mux(control.carry, column.shift_right(_LIMB_BITS), 0)
@@ -168,38 +230,29 @@ class Solver(wiring.Component):
         return Cat(below, column)[: 2 * self._formats.sums.width].as_signed()
 
     def _divide(self, m: Module, control: Any, cross: Value) -> Value:
-        """Non-restoring division by the determinant times 2**CONDITION_BITS, a bit a clock.
+        """Division by the determinant times 2**CONDITION_BITS, a bit a clock.
 
         The first step changes the remainder's sign unless the quotient is out of range. Tried on
-        aa bb, that same step is the test for a singular system.
+        the diagonal, that same step is the test for a singular system.
         """
         determinant = Signal(shape_of(self._formats.determinant), reset_less=True)
-        remainder = Signal(signed(len(determinant) + CONDITION_BITS + 1), reset_less=True)
-        waivers.wraps(
-            remainder,
-            "a remainder stays below its divisor, or else the quotient is pinned at its end",
-        )
+        remainder = new_remainder(len(determinant), CONDITION_BITS)
         quotient = Signal(signed(self._quotient_width), reset_less=True)
         waivers.wraps(quotient, "a shift register: the oldest bit leaves")
         pinned, pinned_bit = Signal(reset_less=True), Signal(reset_less=True)
         with m.If(control.load_determinant):
             m.d.sync += determinant.eq(cross)
 
-        negative, upper = remainder[-1], remainder[CONDITION_BITS:].as_signed()
-        stepped = Signal.like(upper)
-        waivers.wraps(
-            stepped,
-            "a remainder stays below its divisor, or else the quotient is pinned at its end",
-        )
-        m.d.comb += stepped.eq(add_or_subtract(upper, determinant, ~negative))
-        doubled = Cat(remainder[:CONDITION_BITS], stepped).shift_left(1)
-        m.d.sync += remainder.eq(Mux(control.load, cross, doubled))
+        negative = is_negative(remainder)
+        following, next_bit = division_step(m, remainder, determinant)
+        m.d.sync += remainder.eq(Mux(control.load, cross, following))
 
+        in_range = next_bit == negative
         with m.If(control.check):
-            m.d.sync += self.solved.eq(~negative & stepped[-1])
+            m.d.sync += self.solved.eq(~negative & in_range)
         sign = negative & self.solved
         with m.If(control.first_step):
-            m.d.sync += [pinned.eq(~self.solved | (stepped[-1] == negative)), pinned_bit.eq(~sign)]
-        bit = Mux(control.first_step, sign, Mux(pinned, pinned_bit, ~stepped[-1]))
+            m.d.sync += [pinned.eq(~self.solved | ~in_range), pinned_bit.eq(~sign)]
+        bit = Mux(control.first_step, sign, Mux(pinned, pinned_bit, next_bit))
         m.d.sync += quotient.eq(Cat(bit[0], quotient))
         return quotient
