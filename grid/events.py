@@ -1,10 +1,11 @@
-"""What can happen on the ring. Each event knows which poles must trip and when it arrives.
+"""What can happen on the grid. Each event knows which poles must trip and when it arrives.
 
 The protected line runs from station A to B, and the ring goes on through C and D back to A.
-`km` counts from A on "line" and "behind-a", from B on "behind-b" and from C on "opposite".
+`km` counts from a line's start: A on "line" and "behind-a", B on "behind-b" and C on "opposite".
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,56 +13,73 @@ from numpy.typing import NDArray
 
 from ..common.errors import InputError
 from ..common.tables import check_keys
+from ..records.failures import InstrumentFailure
+from .arrivals import arrivals_s
 from .line import Line
 from .quantities import Checked, check_range, quantity
+from .surroundings import LINE_NAME, STATION_NAME
 
 __all__ = [
     "BUSES",
     "FAULT_KINDS",
     "LINES",
+    "RETURN_FAULT_KINDS",
+    "BreakerClosing",
     "BreakerOpening",
+    "ConverterBlocking",
+    "Energising",
     "Event",
     "Fault",
+    "InstrumentFailure",
     "Lightning",
     "PowerRamp",
     "Ripple",
+    "clearing",
+    "must_trip",
 ]
 
-# The stations at each line's near and far end, and each bus's station.
+# In the ring: the stations at each line's near and far end, and each bus's station.
 LINES = {"line": (0, 1), "behind-a": (0, 3), "behind-b": (1, 2), "opposite": (2, 3)}
 BUSES = {"bus-a": 0, "bus-b": 1, "bus-c": 2, "bus-d": 3}
 FAULT_KINDS = ("P", "N", "PN", "PNG")
+RETURN_FAULT_KINDS = ("PM", "NM")
 
 _POLES = ("P", "N", "PN")
 _LATEST_S = 1e4
-# The foot of a front is made of higher frequencies than its body, and travels faster.
-_FOOT_HZ = 100e3
+
+
+def _check_place(place: str, where: str, *, lines: bool = True, buses: bool = True) -> None:
+    """Refuse a name that no grid can have. Whether this grid has it is for `check_event`."""
+    is_line = place == "line" or LINE_NAME.fullmatch(place)
+    is_bus = place.startswith("bus-") and STATION_NAME.fullmatch(place.removeprefix("bus-"))
+    if not ((lines and is_line) or (buses and is_bus)):
+        check_keys([place], [*(LINES if lines else ()), *(BUSES if buses else ())], where, "place")
 
 
 def _arrivals_s(line: Line, place: str, km: float, time_s: float) -> tuple[float, float]:
-    """When a 1-mode wave from `km` along `place` first reaches A and B."""
-    if line.kind == "lumped":
-        return time_s, time_s
-    near, far = LINES[place] if place in LINES else (BUSES[place], BUSES[place])
-    from_near_km = km if place in LINES else 0.0
-    speed_km_per_s = line.wave(1, _FOOT_HZ)[1] * 1e3
+    _check_in_grid(place, line)
+    return arrivals_s(line, place, km, time_s)
 
-    def arrival_s(station: int) -> float:
-        def via(end: int, end_km: float) -> float:
-            return end_km + line.length_km * min((end - station) % 4, (station - end) % 4)
 
-        shortest_km = min(via(near, from_near_km), via(far, line.length_km - from_near_km))
-        return time_s + shortest_km / speed_km_per_s
+def _end_arrivals_s(line: Line, place: str, far_end: bool, time_s: float) -> tuple[float, float]:
+    _check_in_grid(place, line)
+    return arrivals_s(line, place, line.routes[place].line.length_km * far_end, time_s)
 
-    return arrival_s(0), arrival_s(1)
+
+def _check_in_grid(place: str, line: Line) -> None:
+    places = [*line.routes, *(f"bus-{name}" for name in line.stations)]
+    if place not in places:
+        raise InputError(f"this grid has no {place}; it has {', '.join(places)}")
 
 
 @dataclass(frozen=True)
 class Fault(Checked):
-    """A short circuit through `ohm`: between the poles for PN, else from each pole to earth.
+    """A short circuit through `ohm`: between the poles for PN, from a pole to the return for PM and
+    NM, else from each pole to earth. Its voltage collapses with the time constant `rise_s`.
 
-    It is permanent unless it goes out by itself after `duration_s`, or once the breakers at both
-    ends of its line have kept its poles dead for `deionisation_s`.
+    It is permanent unless the breakers at both ends of its line keep its poles dead for
+    `deionisation_s`, or it goes out by itself after `duration_s`. Its arc's voltage then grows over
+    `quench_s` until the current stops; with None, the current is chopped.
     """
 
     place: str = "line"
@@ -71,18 +89,20 @@ class Fault(Checked):
     time_s: float = quantity(0, _LATEST_S, default=4e-3)
     duration_s: float | None = quantity(1e-6, _LATEST_S, default=None)
     deionisation_s: float | None = quantity(0, _LATEST_S, default=None)
+    rise_s: float = quantity(0, 1, default=0.0)
+    quench_s: float | None = quantity(1e-6, 1, default=1e-3)
 
     def __post_init__(self) -> None:
-        if self.place in BUSES:
+        if self.place.startswith("bus-"):
             object.__setattr__(self, "km", 0.0)
         super().__post_init__()
-        check_keys([self.place], [*LINES, *BUSES], "fault", "place")
-        check_keys([self.kind], FAULT_KINDS, "fault", "kind")
+        _check_place(self.place, "fault")
+        check_keys([self.kind], FAULT_KINDS + RETURN_FAULT_KINDS, "fault", "kind")
 
     @property
     def poles(self) -> str:
         """The poles that the fault touches."""
-        return self.kind.removesuffix("G")
+        return self.kind.rstrip("GM")
 
     @property
     def trip(self) -> str:
@@ -113,7 +133,7 @@ class Lightning(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_keys([self.place], LINES, "lightning", "place")
+        _check_place(self.place, "lightning", buses=False)
         check_keys([self.pole], _POLES, "lightning", "pole")
         if self.tail_us < 1.5 * self.front_us:
             raise InputError("lightning: tail_us must be at least 1.5 times front_us")
@@ -168,7 +188,7 @@ class Ripple(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_keys([self.place], BUSES, "ripple", "place")
+        _check_place(self.place, "ripple", lines=False)
 
     def arrivals_s(self, line: Line) -> tuple[float, float]:
         """When the first wave reaches A and B."""
@@ -187,20 +207,106 @@ class BreakerOpening(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_keys([self.place], LINES, "breaker opening", "place")
+        _check_place(self.place, "breaker opening", buses=False)
         check_keys([self.poles], _POLES, "breaker opening", "poles")
 
     def arrivals_s(self, line: Line) -> tuple[float, float]:
         """When the first wave reaches A and B."""
-        return _arrivals_s(line, self.place, line.length_km * self.far_end, self.time_s)
+        return _end_arrivals_s(line, self.place, self.far_end, self.time_s)
 
 
-Event = Fault | Lightning | PowerRamp | Ripple | BreakerOpening
+@dataclass(frozen=True)
+class BreakerClosing(Checked):
+    """An open breaker closes at `time_s`, through `ohm` for the first `insertion_s`."""
+
+    place: str = "behind-a"
+    poles: str = "PN"
+    time_s: float = quantity(0, _LATEST_S, default=4e-3)
+    far_end: bool = False
+    ohm: float = quantity(0, 1e6, default=0.0)
+    insertion_s: float = quantity(0, _LATEST_S, default=10e-3)
+    trip = "none"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_place(self.place, "breaker closing", buses=False)
+        check_keys([self.poles], _POLES, "breaker closing", "poles")
+
+    def arrivals_s(self, line: Line) -> tuple[float, float]:
+        """When the first wave reaches A and B."""
+        return _end_arrivals_s(line, self.place, self.far_end, self.time_s)
+
+
+@dataclass(frozen=True)
+class Energising(BreakerClosing):
+    """A breaker closes onto `poles` that have been dead, and open at both ends, since time 0."""
+
+
+@dataclass(frozen=True)
+class ConverterBlocking(Checked):
+    """A converter blocks at `time_s` whatever it measures, for good or for `duration_s`."""
+
+    place: str = "bus-a"
+    poles: str = "PN"
+    time_s: float = quantity(0, _LATEST_S, default=4e-3)
+    duration_s: float | None = quantity(1e-6, _LATEST_S, default=None)
+    trip = "none"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_place(self.place, "converter blocking", lines=False)
+        check_keys([self.poles], _POLES, "converter blocking", "poles")
+
+    def arrivals_s(self, line: Line) -> tuple[float, float]:
+        """When the first wave reaches A and B."""
+        return _arrivals_s(line, self.place, 0.0, self.time_s)
+
+
+Event = (
+    Fault
+    | Lightning
+    | PowerRamp
+    | Ripple
+    | BreakerOpening
+    | BreakerClosing
+    | ConverterBlocking
+    | InstrumentFailure
+)
 
 
 def check_event(event: Event, line: Line) -> None:
     """Refuse an event that cannot happen on this line."""
-    if isinstance(event, Fault | Lightning):
-        check_range("km", event.km, 0, line.length_km)
-    if isinstance(event, Lightning) and line.kind != "overhead":
-        raise InputError(f"lightning needs an overhead line, and this line is {line.kind}")
+    if isinstance(event, PowerRamp | InstrumentFailure):
+        return
+    _check_in_grid(event.place, line)
+    route = line.routes.get(event.place)
+    if route and isinstance(event, Fault | Lightning):
+        check_range("km", event.km, 0, route.line.length_km)
+    if (
+        route
+        and isinstance(event, Lightning)
+        and route.line.nearest_overhead_km(event.km) != event.km
+    ):
+        kind = route.line.section_at(event.km).kind
+        raise InputError(
+            f"lightning needs an overhead line, and at km {event.km:g} this line is {kind}"
+        )
+    if isinstance(event, Fault) and event.kind in RETURN_FAULT_KINDS and not line.has_return:
+        raise InputError(f"a {event.kind} fault needs a line with a metallic return")
+
+
+def must_trip(events: Iterable[Event]) -> str:
+    """The right answer once all of `events` have happened: P, N, PN or none."""
+    poles = "".join(event.trip for event in events)
+    return "".join(pole for pole in "PN" if pole in poles) or "none"
+
+
+def clearing(fault: Fault, line: Line, after_s: float) -> list[BreakerOpening]:
+    """The openings, `after_s` after a fault, of both ends of its line or of its bus's lines."""
+    _check_in_grid(fault.place, line)
+    return [
+        BreakerOpening(name, fault.poles, fault.time_s + after_s, far)
+        for name, route in line.routes.items()
+        for far, station in ((False, route.start), (True, route.end))
+        if fault.place in (name, f"bus-{station}")
+    ]

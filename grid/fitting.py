@@ -9,16 +9,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .line import Line
+from .modes import Medium
+from .state import TAPS, Floats
 
 __all__ = ["Filter", "Propagation", "fit_admittance", "fit_propagation", "section_poles"]
 
-Floats = NDArray[np.float64]
 Spectrum = np.ndarray
 
-TAPS = 6
 _SECTIONS = 24
 _SLOWEST_RAD_PER_S = 0.1
 _DELAYS_TRIED = 12
@@ -71,7 +70,7 @@ def section_poles(step_s: float) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _wave_constants(line: Line, mode: int, step_s: float) -> tuple[Spectrum, Spectrum]:
+def _wave_constants(line: Line | Medium, mode: int, step_s: float) -> tuple[Spectrum, Spectrum]:
     """Surge admittance and propagation constant per km. Separate roots keep the right branch."""
     z, y = line.per_km(mode, _basis(step_s).s)
     return np.sqrt(y) / np.sqrt(z), np.sqrt(y) * np.sqrt(z)
@@ -89,7 +88,7 @@ def _filter(basis: _Basis, coefficients: Floats) -> Filter:
 
 
 @lru_cache(maxsize=64)
-def fit_admittance(line: Line, mode: int, step_s: float) -> Filter:
+def fit_admittance(line: Line | Medium, mode: int, step_s: float) -> Filter:
     """The surge admittance of one mode, in siemens."""
     basis = _basis(step_s)
     admittance, _ = _wave_constants(line, mode, step_s)
@@ -98,7 +97,7 @@ def fit_admittance(line: Line, mode: int, step_s: float) -> Filter:
 
 
 @lru_cache(maxsize=512)
-def fit_propagation(line: Line, mode: int, km: float, step_s: float) -> Propagation:
+def fit_propagation(line: Line | Medium, mode: int, km: float, step_s: float) -> Propagation:
     """exp(−γ·km) for one mode. A wave must take at least one step over `km`."""
     basis = _basis(step_s)
     exponent = _wave_constants(line, mode, step_s)[1] * km

@@ -2,65 +2,32 @@
 
 Lumped parts follow the second-order backward difference, which, unlike the trapezoidal rule,
 does not ring when a breaker interrupts an inductor. Each line end is a Norton source in each mode.
+All compiled code is in this file, since numba renews its cache only when a function's own changes.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any
 
-import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+
+from .state import EARTH, SENT_PADDING, TAPS, Circuit, Floats, Limiters, LineEnds, Records
 
 __all__ = ["Circuit", "Limiters", "LineEnds", "run_steps"]
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+# Nothing here allocates, and counting references to the arrays would cost more than the arithmetic.
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "_nrt": False}
+_part = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+
+# Enough for every guard to cross all its knees, and some to come back.
+_MOST_PASSES = 32
+_DIODES_OFF_OHM = 1e9
+# Reverse current charges the capacitors of both arms in series.
+_REVERSE_PU = 2.0
+# Below this a decaying value is zero; left alone it would become denormal, and slow.
+_NEGLIGIBLE = 1e-30
 
 
-class Circuit(NamedTuple):
-    """The lumped equations in one state of the switches."""
-
-    response: Floats  # [row, unknown]: the solution for a unit source in each row
-    constant: Floats
-    storage_at: Indices  # [entry, (row, unknown)] of E
-    storage_per_step: Floats  # [entry]: E / h
-    guards: Floats  # [guard, unknown + 1]: the state holds while guard·(x, 1) >= 0
-    probes: Indices
-
-
-class LineEnds(NamedTuple):
-    """One entry for each mode at each end of each line section. Entry k faces entry k ^ 1."""
-
-    row: Indices  # of the positive pole; the negative pole's follows
-    sign: Floats  # the negative pole's share: −1 in mode 1, +1 in mode 0
-    lag: Indices
-    taps: Floats
-    poles: Floats
-    direct: Floats  # [entry, (admittance, loss)]
-    gains: Floats  # [entry, (admittance, loss), section]
-    states: Floats
-    sent: Floats  # [entry, step modulo a power of two]: the waves on their way
-
-
-class Limiters(NamedTuple):
-    """The current control of each pole of each hybrid converter, in per unit."""
-
-    rows: Indices  # [pole, (bus voltage, current, capacitor voltage)]
-    volt_kv: Floats  # [pole]: the signed rated voltage
-    amp_ka: Floats  # [pole]: the signed rated current
-    load_pu: Floats
-    voltages: Floats  # [pole, step modulo the span of dV/dt]
-    orders: Floats  # [pole, step modulo the delay]: modulation on its way to the valves
-    integral: Floats
-    steps_active: Indices
-    takeover_steps: int
-    entry_drop_pu: float
-    feed_forward: float
-    proportional: float
-    integral_per_step: float
-    floor: float
-
-
-@njit(cache=True, fastmath=True)
+@njit(cache=True, **_OPTIONS)
 def run_steps(
     circuit: Circuit,
     ends: LineEnds,
@@ -71,87 +38,305 @@ def run_steps(
     first_step: int,
     guarded: bool,
     out: Floats,
+    converters: Records,
 ) -> tuple[int, int]:
     """Fill `out`, a row for each step, while the sources are `drive @ patterns`.
 
-    `past` holds the last two solutions. Gives the steps done and the guard that stopped the
-    next one, or −1. A stopped step changes nothing, so it can be tried again with other switches.
+    `past` holds the last two solutions. Gives the steps done and, if `guarded`, the reporting guard
+    that stopped the next one, or −1. A stopped step changes only segments, and can be tried again.
     """
-    response, constant, storage_at, storage_per_step, guards, probes = circuit
-    row, sign, lag, taps, poles, direct, gains, states, sent = ends
-    size, mask = len(constant), sent.shape[1] - 1
-    span, delay = limiters.voltages.shape[1], limiters.orders.shape[1]
-    sources, x = np.empty(size), np.empty(size)
-    delayed, incoming, memory = np.empty(len(row)), np.empty(len(row)), np.empty(len(row))
-
+    sources, x = circuit.vectors[0], circuit.vectors[1]
     for n in range(len(out)):
         step = first_step + n
-        for i in range(size):
-            sources[i] = constant[i]
-            x[i] = 0.0
+        for i in range(len(sources)):
+            sources[i] = circuit.constant[i]
         for k in range(len(patterns)):
-            for i in range(size):
+            for i in range(patterns.shape[1]):
                 sources[i] += drive[n, k] * patterns[k, i]
-        for k in range(len(storage_at)):
-            j = storage_at[k, 1]
-            sources[storage_at[k, 0]] += storage_per_step[k] * (2 * past[0, j] - 0.5 * past[1, j])
+        for k in range(len(circuit.storage_at)):
+            i, j = circuit.storage_at[k, 0], circuit.storage_at[k, 1]
+            sources[i] += circuit.storage_per_step[k] * (2 * past[0, j] - 0.5 * past[1, j])
+        _receive_waves(ends, step, sources)
+        _drive_converters(converters, limiters, circuit.guards, step, past, sources)
 
-        for k in range(len(row)):
-            wave = admitted = lost = 0.0
-            for j in range(taps.shape[1]):
-                wave += taps[k, j] * sent[k ^ 1, (step - lag[k] - j) & mask]
-            for j in range(len(poles)):
-                admitted += gains[k, 0, j] * states[k, 0, j]
-                lost += gains[k, 1, j] * states[k, 1, j]
-            delayed[k], memory[k], incoming[k] = wave, admitted, direct[k, 1] * wave + lost
-            sources[row[k]] += incoming[k] - admitted
-            sources[row[k] + 1] += sign[k] * (incoming[k] - admitted)
+        crossed = _settle(circuit, guarded)
+        if crossed >= 0:
+            return n, crossed
 
-        for k in range(len(limiters.rows)):
-            if limiters.steps_active[k] >= limiters.takeover_steps:
-                # The valves now set the arm voltage, so take the capacitor's out of the loop.
-                arm_kv = (limiters.orders[k, step % delay] - 1) * limiters.volt_kv[k]
-                sources[limiters.rows[k, 1]] += arm_kv - past[0, limiters.rows[k, 2]]
-
-        for i in range(size):
-            source = sources[i]
-            if source != 0.0:
-                for j in range(size):
-                    x[j] += response[i, j] * source
-
-        for k in range(len(guards) if guarded else 0):
-            margin = guards[k, size]
-            for j in range(size):
-                margin += guards[k, j] * x[j]
-            if margin < 0:
-                return n, k
-
-        for k in range(len(row)):
-            volt = 0.5 * (x[row[k]] + sign[k] * x[row[k] + 1])
-            wave = delayed[k]
-            sent[k, step & mask] = 2 * (direct[k, 0] * volt + memory[k]) - incoming[k]
-            for j in range(len(poles)):
-                states[k, 0, j] = poles[j] * states[k, 0, j] + volt
-                states[k, 1, j] = poles[j] * states[k, 1, j] + wave
-
-        for k in range(len(limiters.rows)):
-            change_pu = x[limiters.rows[k, 0]] / limiters.volt_kv[k]
-            falling = change_pu - limiters.voltages[k, step % span] < limiters.entry_drop_pu
-            limiters.voltages[k, step % span] = change_pu
-            if falling or limiters.steps_active[k] > 0:
-                limiters.steps_active[k] += 1
-            if limiters.steps_active[k] > limiters.takeover_steps - delay:
-                # Yang et al., eq. 13, with a current order of zero.
-                error_pu = -limiters.load_pu[k] - x[limiters.rows[k, 1]] / limiters.amp_ka[k]
-                order = limiters.feed_forward * (1 + change_pu)
-                order += limiters.proportional * error_pu + limiters.integral[k]
-                if (order < 1 or error_pu < 0) and (order > limiters.floor or error_pu > 0):
-                    limiters.integral[k] += limiters.integral_per_step * error_pu
-                limiters.orders[k, step % delay] = min(max(order, limiters.floor), 1.0)
-
-        for i in range(size):
+        _send_waves(ends, step, x)
+        _follow_arcs(circuit.guards)
+        _follow_limiters(limiters, converters, step, x)
+        for k in range(len(converters)):
+            _follow_converter(converters[k], circuit, x)
+        for i in range(len(x)):
             past[1, i] = past[0, i]
             past[0, i] = x[i]
-        for k in range(len(probes)):
-            out[n, k] = x[probes[k]]
+        for k in range(len(circuit.probes)):
+            out[n, k] = x[circuit.probes[k]]
     return len(out), -1
+
+
+@_part
+def _receive_waves(ends: LineEnds, step: int, sources: Floats) -> None:
+    mask = ends.sent.shape[1] - SENT_PADDING - 1
+    for k in range(len(ends.lag)):
+        wave = 0.0
+        for j in range(TAPS):
+            wave += ends.taps[k, j] * ends.sent[k ^ 1, (step - ends.lag[k] - j) & mask]
+        ends.delayed[k] = wave
+        norton_ka = ends.direct[k, 1] * wave + ends.memory[k, 1] - ends.memory[k, 0]
+        for j in range(3):
+            sources[ends.row[k, j]] += ends.sign[k, j] * norton_ka
+
+
+@_part
+def _send_waves(ends: LineEnds, step: int, x: Floats) -> None:
+    mask = ends.sent.shape[1] - SENT_PADDING - 1
+    poles, gains, states = ends.poles, ends.gains, ends.states
+    for k in range(len(ends.lag)):
+        volt, wave = 0.0, ends.delayed[k]
+        for j in range(3):
+            volt += 0.5 * ends.sign[k, j] * x[ends.row[k, j]]
+        incoming = ends.direct[k, 1] * wave + ends.memory[k, 1]
+        ends.sent[k, step & mask] = 2 * (ends.direct[k, 0] * volt + ends.memory[k, 0]) - incoming
+        admitted = lost = 0.0
+        for j in range(len(poles)):
+            voltages, waves = poles[j] * states[k, 0, j] + volt, poles[j] * states[k, 1, j] + wave
+            admitted += gains[k, 0, j] * voltages
+            lost += gains[k, 1, j] * waves
+            states[k, 0, j], states[k, 1, j] = voltages, waves
+        ends.memory[k, 0], ends.memory[k, 1] = admitted, lost
+
+
+@_part
+def _settle(circuit: Circuit, guarded: bool) -> int:
+    """Solve, moving each guard a segment at a time, until all lie in their segments."""
+    guards, sources, x = circuit.guards, circuit.vectors[0], circuit.vectors[1]
+    for k in range(len(guards)):
+        if guards[k].active:
+            _add_offset(guards[k], sources, 1.0)
+    for _ in range(_MOST_PASSES):
+        _solve(circuit)
+        settled = True
+        for k in range(len(guards)):
+            guard = guards[k]
+            if not guard.active or (guard.reports and not guarded):
+                continue
+            u, segment = x[guard.plus] - x[guard.minus] + guard.steady - guard.shift, guard.segment
+            above = segment < guard.last_segment and u > guard.knees[segment]
+            if above or (segment > 0 and u < guard.knees[segment - 1]):
+                _add_offset(guard, sources, -1.0)
+                guard.segment += 1 if above else -1
+                _add_offset(guard, sources, 1.0)
+                circuit.stale[guard.block], settled = True, False
+                if guard.reports:
+                    return k
+        if settled:
+            break
+    return -1
+
+
+@_part
+def _add_offset(guard: Any, sources: Floats, sign: float) -> None:
+    y = guard.slopes[guard.segment] * (guard.steady - guard.shift) + guard.offsets[guard.segment]
+    sources[guard.plus] -= sign * y
+    sources[guard.minus] += sign * y
+
+
+@_part
+def _solve(circuit: Circuit) -> None:
+    sources, x, own = circuit.vectors[0], circuit.vectors[1], circuit.vectors[2]
+    response, members = circuit.response, circuit.members
+    for block in range(len(members)):
+        if circuit.stale[block]:
+            _invert(circuit, block)
+        size = circuit.sizes[block]
+        for i in range(size):
+            own[i] = sources[members[block, i]]
+        # Four sums at once keep the processor busy on rows too short for vector loops.
+        for four in range((size + 3) >> 2):
+            j = 4 * four
+            a = b = c = d = 0.0
+            for i in range(size):
+                a += response[block, i, j] * own[i]
+                b += response[block, i, j + 1] * own[i]
+                c += response[block, i, j + 2] * own[i]
+                d += response[block, i, j + 3] * own[i]
+            x[members[block, j]], x[members[block, j + 1]] = a, b
+            x[members[block, j + 2]], x[members[block, j + 3]] = c, d
+
+
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+def _invert(circuit: Circuit, block: int) -> None:
+    """Gauss-Jordan elimination. Rows are scaled first, since an open breaker's dwarfs the rest."""
+    size, work = circuit.sizes[block], circuit.work
+    for i in range(size):
+        for j in range(size):
+            work[i, j], work[i, size + j] = circuit.matrix[block, i, j], 1.0 if i == j else 0.0
+    for k in range(len(circuit.guards)):
+        guard = circuit.guards[k]
+        if guard.active and guard.block == block:
+            i, j = circuit.places[guard.plus], circuit.places[guard.minus]
+            slope = guard.slopes[guard.segment]
+            if guard.plus != EARTH:
+                work[i, i] += slope
+            if guard.minus != EARTH:
+                work[j, j] += slope
+            if guard.plus != EARTH and guard.minus != EARTH:
+                work[i, j] -= slope
+                work[j, i] -= slope
+    for i in range(size):
+        largest = 0.0
+        for j in range(size):
+            largest = max(largest, abs(work[i, j]))
+        for j in range(2 * size):
+            work[i, j] /= largest
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(work[i, k]) > abs(work[pivot, k]):
+                pivot = i
+        scale = 1 / work[pivot, k]
+        for j in range(2 * size):
+            work[pivot, j], work[k, j] = work[k, j], work[pivot, j] * scale
+        for i in range(size):
+            factor = work[i, k]
+            if i != k and factor != 0:
+                for j in range(2 * size):
+                    work[i, j] -= factor * work[k, j]
+    for i in range(size):
+        for j in range(size):
+            circuit.response[block, i, j] = work[j, size + i]
+    circuit.stale[block] = False
+
+
+@_part
+def _follow_arcs(guards: Records) -> None:
+    for k in range(len(guards)):
+        arc = guards[k]
+        if not arc.active:
+            continue
+        arc.shift = arc.shift * arc.decay if abs(arc.shift) > _NEGLIGIBLE else 0.0
+        if arc.growth:
+            kv = min(arc.knees[1] + arc.growth, arc.widest)
+            arc.knees[0], arc.knees[1] = -kv, kv
+            arc.offsets[0], arc.offsets[2] = arc.slopes[0] * kv, -arc.slopes[2] * kv
+
+
+@_part
+def _drive_converters(
+    converters: Records,
+    limiters: Limiters,
+    guards: Records,
+    step: int,
+    past: Floats,
+    sources: Floats,
+) -> None:
+    for k in range(len(converters)):
+        pole = converters[k]
+        if pole.blocked:
+            # The capacitor keeps its charge, and the bridge takes its place in the loop.
+            held = 1.5 * pole.farad_per_step * pole.sign * pole.held_kv
+            sources[pole.capacitor] = held + past[0, pole.branch]
+            _shape_bridge(pole, guards[pole.bridge], step)
+        else:
+            sources[pole.capacitor] += pole.sign * pole.infeed_ka
+            sources[pole.branch] -= pole.sign * pole.soft_kv
+    for k in range(len(limiters.rows)):
+        pole = converters[limiters.rows[k]]
+        if limiters.steps_active[k] >= limiters.takeover_steps[k] and not pole.blocked:
+            # The valves now set the arm voltage, so take the capacitor's out of the loop.
+            arm_kv = (limiters.orders[k, step % limiters.delay_steps[k]] - 1) * limiters.volt_kv[k]
+            sources[pole.branch] += arm_kv - past[0, pole.capacitor]
+
+
+@_part
+def _extremes(values: Floats) -> tuple[float, float]:
+    return min(values[0], values[1], values[2]), max(values[0], values[1], values[2])
+
+
+@_part
+def _shape_bridge(pole: Any, bridge: Any, step: int) -> None:
+    """A six-diode bridge's voltage against its current, for this step.
+
+    Within a step each phase is a source behind a resistance, so the curve has five straight
+    segments: reverse current, none, two phases conducting, three, and freewheeling at 0 V.
+    """
+    for k in range(3):
+        history_ka = 2 * pole.phase_ka[k] - 0.5 * pole.earlier_ka[k]
+        emf_kv = pole.ac_kv * math.sin(pole.ac_rad_per_step * step - k * 2 * math.pi / 3)
+        pole.phase_kv[k] = emf_kv + pole.ac_henry_per_step * history_ka
+    lowest, highest = _extremes(pole.phase_kv)
+    middle, ohm = -lowest - highest, pole.ac_ohm
+    open_kv, alone_kv = highest - lowest, max(highest, -lowest)
+    reverse_kv = max(_REVERSE_PU * (pole.steady_kv + pole.held_kv), open_kv)
+    replaced_kv = pole.steady_kv + pole.held_kv + pole.ohm * pole.load_ka
+
+    bridge.knees[0], bridge.knees[1] = (open_kv - reverse_kv) / _DIODES_OFF_OHM, 0.0
+    bridge.knees[2], bridge.knees[3] = min(highest - middle, middle - lowest) / ohm, alone_kv / ohm
+    bridge.slopes[1], bridge.slopes[2], bridge.slopes[3] = _DIODES_OFF_OHM, 2 * ohm, 1.5 * ohm
+    bridge.offsets[0] = replaced_kv - reverse_kv
+    bridge.offsets[1] = bridge.offsets[2] = replaced_kv - open_kv
+    bridge.offsets[3], bridge.offsets[4] = replaced_kv - 1.5 * alone_kv, replaced_kv
+
+
+@_part
+def _follow_converter(pole: Any, circuit: Circuit, x: Floats) -> None:
+    current_ka = pole.load_ka + pole.sign * x[pole.branch]
+    bus_kv = pole.steady_kv + pole.sign * (x[pole.bus] - x[pole.neutral])
+    change_kv = pole.sign * x[pole.capacitor]
+    if pole.blocked:
+        # Each phase drives current by as much as it lies beyond the bridge's rails.
+        lowest, highest = _extremes(pole.phase_kv)
+        drop_kv = pole.ac_ohm * max(current_ka, 0.0)
+        top_kv = max(highest - drop_kv, (-lowest - drop_kv) / 2, 0.0)
+        bottom_kv = min(lowest + drop_kv, (drop_kv - highest) / 2, 0.0)
+        for k in range(3):
+            beyond_kv = pole.phase_kv[k] - min(max(pole.phase_kv[k], bottom_kv), top_kv)
+            pole.earlier_ka[k], pole.phase_ka[k] = pole.phase_ka[k], beyond_kv / pole.ac_ohm
+    else:
+        pole.soft_kv = pole.soft_kv * pole.soft_decay if abs(pole.soft_kv) > _NEGLIGIBLE else 0.0
+        if pole.response:
+            excess_kv = change_kv - min(max(change_kv, -pole.margin_kv), pole.margin_kv)
+            level_kv = max(pole.steady_kv + change_kv, 0.1 * pole.steady_kv)
+            order_ka = pole.load_ka - pole.power_ka * change_kv / level_kv
+            order_ka = min(
+                max(order_ka - excess_kv / pole.droop_ohm, -pole.limit_ka), pole.limit_ka
+            )
+            pole.infeed_ka += pole.response * (order_ka - pole.load_ka - pole.infeed_ka)
+
+    in_trouble = abs(current_ka) > pole.overcurrent_ka or bus_kv < pole.undervoltage_kv
+    pole.steps_counted = pole.steps_counted + 1 if in_trouble != pole.blocked else 0
+    if pole.blocked:
+        switches = not pole.forced and pole.steps_counted > pole.restart_steps
+    else:
+        switches = pole.forced or pole.steps_counted > pole.delay_steps
+    if switches:
+        bridge = circuit.guards[pole.bridge]
+        pole.blocked = bridge.active = not pole.blocked
+        circuit.stale[bridge.block], pole.steps_counted, pole.held_kv = True, 0, change_kv
+        # A restart begins from the bus's voltage and no power, so that it draws no inrush.
+        pole.soft_kv = pole.steady_kv + change_kv - bus_kv
+        pole.infeed_ka = -pole.load_ka if pole.response else 0.0
+        for k in range(3):
+            pole.phase_ka[k] = pole.earlier_ka[k] = 0.0
+
+
+@_part
+def _follow_limiters(limiters: Limiters, converters: Records, step: int, x: Floats) -> None:
+    for k in range(len(limiters.rows)):
+        pole, delay = converters[limiters.rows[k]], limiters.delay_steps[k]
+        slot = step % limiters.voltages.shape[1]
+        change_pu = (x[pole.bus] - x[pole.neutral]) / limiters.volt_kv[k]
+        falling = change_pu - limiters.voltages[k, slot] < limiters.entry_drop_pu[k]
+        limiters.voltages[k, slot] = change_pu
+        if falling or limiters.steps_active[k] > 0:
+            limiters.steps_active[k] += 1
+        if limiters.steps_active[k] > limiters.takeover_steps[k] - delay:
+            # Yang et al., eq. 13, with a current order of zero.
+            error_pu = -limiters.load_pu[k] - x[pole.branch] / limiters.amp_ka[k]
+            order = limiters.feed_forward[k] * (1 + change_pu)
+            order += limiters.proportional[k] * error_pu + limiters.integral[k]
+            if (order < 1 or error_pu < 0) and (order > limiters.floor[k] or error_pu > 0):
+                limiters.integral[k] += limiters.integral_per_step[k] * error_pu
+            limiters.orders[k, step % delay] = min(max(order, limiters.floor[k]), 1.0)

@@ -1,82 +1,101 @@
-"""The ring as equations: E·dx/dt + G·x = sources, with travelling-wave sections beside them.
+"""The grid as equations: E·dx/dt + G·x = sources, with travelling-wave sections beside them.
 
-Every unknown is the change from the steady state, in kV or kA. Unknowns come in pairs, positive
-pole first, and are named by the first one's row. A node's row sums its currents; a branch's row
-reads v(to) − v(from) + Z·i = emf.
+Every unknown is the change from the steady state, in kV or kA. A node or branch has an unknown for
+each conductor, P, N and any return, and is named by the first one's row. A node's row sums its
+currents; a branch's row reads v(to) − v(from) + Z·i = emf.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .conductors import Lumped
-from .events import BUSES, LINES
-from .fitting import TAPS, fit_admittance, fit_propagation, section_poles
-from .kernel import Limiters, LineEnds
-from .line import Limiting, Line
+from .converters import Terminals, converter_records, limiter_arrays
+from .equations import Equations
+from .fitting import fit_admittance, fit_propagation, section_poles
+from .line import RING, Line, Route, Stray
+from .modes import Medium
+from .sections import FRONT_HZ
+from .state import EARTH, SENT_PADDING, TAPS, Floats, Limiters, LineEnds, Records
 
 __all__ = ["Branch", "Network"]
 
-Floats = NDArray[np.float64]
-
 POLE_SIGNS = np.array([1.0, -1.0])
-# A and C export and B and D import, so each line carries the load.
-EXPORTS = (1.0, -1.0, 1.0, -1.0)
 # These keep the equations regular with solid faults in parallel, or a dead bus.
 LEAST_OHM = 1e-4
 LEAK_S = 1e-8
-_DERIVATIVE_SPAN_S = 1e-4
-_UNCOUPLED = np.eye(2)
+# What ties a neutral that is not earthed to earth: a divider, and the valve hall's capacitance.
+_FLOATING_S, _FLOATING_F = 1e-6, 10e-9
+# A piece too short for a wave has the constants of this frequency.
+_PI_RAD_PER_S = 2 * math.pi * 1e3
 
 
 @dataclass(frozen=True)
 class Branch:
-    """A pair of currents that a breaker can interrupt; `load_ka` flows in the positive pole."""
+    """A pair of currents that a breaker can interrupt; `load_ka` flows in the positive pole.
+
+    The negative pole carries the opposite, unless `negative_ka` says otherwise.
+    """
 
     row: int
     load_ka: float
+    negative_ka: float | None = None
 
-
-def _by_pole(mode1: float, mode0: float) -> Floats:
-    own, mutual = (mode0 + mode1) / 2, (mode0 - mode1) / 2
-    return np.array([[own, mutual], [mutual, own]])
+    @property
+    def steady_ka(self) -> tuple[float, float]:
+        """Both poles' current before any event."""
+        return self.load_ka, -self.load_ka if self.negative_ka is None else self.negative_ka
 
 
 class Network:
-    """Four stations and four lines, with a node at each of `places` (line or bus, and km)."""
+    """A line's grid, with a node at each of `places` (line or bus, and km).
+
+    It runs at `voltage_pu`. `dead` gives the poles of each line or bus that start without voltage.
+    """
 
     def __init__(
-        self, line: Line, places: Iterable[tuple[str, float]], step_s: float, load_ka: float
+        self,
+        line: Line,
+        places: Iterable[tuple[str, float]],
+        step_s: float,
+        load_ka: float,
+        voltage_pu: float = 1.0,
+        dead: Mapping[str, str] | None = None,
     ) -> None:
         self.line, self.step_s, self.load_ka = line, step_s, load_ka
-        self.size = 0
+        self.voltage_kv, self.dead = voltage_pu * line.pole_voltage_kv, dead or {}
+        self.equations = Equations()
         self.nodes: dict[tuple[str, float], int] = {}
         self.reactors: dict[tuple[str, bool], Branch] = {}  # by line, and whether at its far end
+        self.stations = {name: k for k, name in enumerate(line.stations)}
         self.converters: list[Branch] = []
         self.capacitors: list[int] = []
-        self._entries: list[tuple[int, int, Floats | float, Floats | float]] = []
-        self._sections: list[tuple[int, int, float]] = []
+        self.neutrals: list[int] = []
+        self._stray = line.stray or Stray()
+        self._sections: list[tuple[int, int, float, Medium]] = []
 
-        for bus, station in BUSES.items():
-            self._add_station(bus, 2 * load_ka * EXPORTS[station])
+        for name in line.stations:
+            self._add_station(name)
         places = list(places)
-        for name in LINES:
-            stops_km = {0.0, line.length_km, *(km for place, km in places if place == name)}
-            self._add_line(name, sorted(stops_km), load_ka)
-
-        self.conductance = np.zeros((self.size, self.size))
-        self.storage = np.zeros((self.size, self.size))
-        for row, column, conductance, storage in self._entries:
-            self.conductance[row : row + 2, column : column + 2] += conductance
-            self.storage[row : row + 2, column : column + 2] += storage
+        for name, route in line.routes.items():
+            self._add_line(name, route, [km for place, km in places if place == name])
+        self.size = self.equations.size
 
     def bus(self, station: int) -> int:
         """The node of a station's bus."""
-        return self.nodes[list(BUSES)[station], 0.0]
+        return self.nodes[f"bus-{list(self.stations)[station]}", 0.0]
+
+    def feeders(self, station: str) -> list[tuple[str, bool]]:
+        """The line ends at a station, as keys of `reactors`."""
+        return [
+            (name, far)
+            for name, route in self.line.routes.items()
+            for far, end in ((False, route.start), (True, route.end))
+            if end == station
+        ]
 
     def steady_kv(self, place: str, km: float) -> Floats:
         """Both poles' voltage before any event.
@@ -85,115 +104,171 @@ class Network:
         """
         line, rise_kv = self.line, 0.0
         if isinstance(line.conductors, Lumped):
-            export = EXPORTS[BUSES[place] if place in BUSES else LINES[place][0]]
-            ohm = line.conductors.resistance1_ohm_per_km * (line.length_km / 2 - km)
-            rise_kv = export * self.load_ka * ohm
-        return (line.pole_voltage_kv + rise_kv) * POLE_SIGNS
+            exports = (line.grid or RING).exports
+            if route := line.routes.get(place):
+                start, end = exports(route.start), exports(route.end)
+                level = start + (end - start) * km / route.line.length_km
+            else:
+                level = exports(place.removeprefix("bus-"))
+            half_ohm = line.conductors.resistance1_ohm_per_km * line.length_km / 2
+            rise_kv = level * self.load_ka * half_ohm
+        return (self.voltage_kv + rise_kv) * self.live_signs(place)
 
-    def _pair(self) -> int:
-        self.size += 2
-        return self.size - 2
+    def live_signs(self, place: str) -> Floats:
+        """+1 for P and −1 for N, or 0 for a pole that starts dead."""
+        dead = self.dead.get(place)
+        return POLE_SIGNS * [pole not in dead for pole in "PN"] if dead else POLE_SIGNS
 
-    def _add_node(self, place: str, km: float) -> int:
-        node = self.nodes[place, km] = self._pair()
-        self._entries.append((node, node, LEAK_S * _UNCOUPLED, 0.0))
+    def _load_ka(self, place: str, far: bool) -> Floats:
+        load_ka = self.load_ka * self.line.routes[place].load_share
+        return (-load_ka if far else load_ka) * self.live_signs(place)
+
+    def _add_node(self, place: str, km: float, count: int, pole_nf: float) -> int:
+        node = self.nodes[place, km] = self.equations.unknowns(count)
+        for k in range(count):
+            self.equations.add(node + k, node + k, LEAK_S, pole_nf * 1e-9 if k < 2 else 0.0)
         return node
 
-    def _add_branch(self, start: int, end: int, ohm: Floats, henry: Floats) -> int:
-        row = self._pair()
-        self._entries.append((row, row, ohm + LEAST_OHM * _UNCOUPLED, henry))
-        for node, leaving in ((start, _UNCOUPLED), (end, -_UNCOUPLED)):
-            self._entries += [(node, row, leaving, 0.0), (row, node, -leaving, 0.0)]
+    def _add_branch(self, starts: list[int], end: int, ohm: float, henry: float) -> int:
+        """Conductors that do not couple, one from each of `starts`."""
+        row = self.equations.unknowns(len(starts))
+        for k, start in enumerate(starts):
+            self.equations.add(row + k, row + k, ohm + LEAST_OHM, henry)
+            self.equations.connect(row + k, start, end + k)
         return row
 
-    def _add_station(self, bus: str, export_ka: float) -> None:
-        converter = self.line.converter
-        capacitor = self._pair()
-        self._entries.append(
-            (capacitor, capacitor, 0.0, converter.capacitance_uf * 1e-6 * _UNCOUPLED)
-        )
+    def _add_station(self, name: str) -> None:
+        equations, earthing = self.equations, self.line.earthing
+        converter = self.line.stations[name].converter or self.line.converter
+        neutral = EARTH if earthing.kind == "solid" else equations.unknowns(1)
+        equations.add(neutral, neutral, _FLOATING_S, _FLOATING_F)
+        if earthing.kind == "return" and earthing.station == name:
+            equations.add(neutral, neutral, 1 / max(earthing.ohm, LEAST_OHM))
+
+        capacitor = equations.unknowns(2)
+        bus = self._add_node(f"bus-{name}", 0.0, 2, self._stray.bus_nf)
         ohm, henry = converter.resistance_ohm, converter.inductance_mh * 1e-3
-        node = self._add_node(bus, 0.0)
-        row = self._add_branch(capacitor, node, ohm * _UNCOUPLED, henry * _UNCOUPLED)
+        row = self._add_branch([neutral, neutral], bus, ohm, henry)
+        for pole in (0, 1):
+            equations.add(capacitor + pole, capacitor + pole, 0.0, converter.capacitance_uf * 1e-6)
+            equations.connect(row + pole, capacitor + pole, EARTH)
+        export_ka = np.sum([self._load_ka(*end) for end in self.feeders(name)], axis=0)
+        self.converters.append(Branch(row, *export_ka.tolist()))
         self.capacitors.append(capacitor)
-        self.converters.append(Branch(row, export_ka))
+        self.neutrals.append(neutral)
 
-    def _add_line(self, name: str, stops_km: list[float], load_ka: float) -> None:
-        nodes = [self._add_node(name, km) for km in stops_km]
-        henry = self.line.reactor_mh * 1e-3 * _UNCOUPLED
-        for far, station, node in zip(
-            (False, True), LINES[name], (nodes[0], nodes[-1]), strict=True
-        ):
-            row = self._add_branch(self.bus(station), node, 0 * _UNCOUPLED, henry)
-            self.reactors[name, far] = Branch(row, load_ka * EXPORTS[station])
-        for (start, end), km in zip(pairwise(nodes), np.diff(stops_km).tolist(), strict=True):
-            fastest_km_per_ms = max(self.line.speed1_km_per_ms, self.line.speed0_km_per_ms)
-            if self.line.kind == "lumped" or km < fastest_km_per_ms * 1e3 * self.step_s:
-                self._add_pi_section(start, end, km)
+    def _add_line(self, name: str, route: Route, places_km: list[float]) -> None:
+        line, count = route.line, 3 if self.line.has_return else 2
+        stops_km = sorted({*line.joints_km, *places_km})
+        entrance_nf = dict.fromkeys((0.0, line.length_km), self._stray.entrance_nf)
+        nodes = [self._add_node(name, km, count, entrance_nf.get(km, 0.0)) for km in stops_km]
+        for far, station, node in ((False, route.start, nodes[0]), (True, route.end, nodes[-1])):
+            bus = self.nodes[f"bus-{station}", 0.0]
+            row = self._add_reactors(bus, node, line.reactors_mh[far] * 1e-3)
+            self.reactors[name, far] = Branch(row, *self._load_ka(name, far).tolist())
+            if self.line.has_return:
+                neutral = self.neutrals[self.stations[station]]
+                self._add_branch([neutral], node + 2, 0.0, self.line.earthing.reactor_mh * 1e-3)
+        for (start, end), (from_km, to_km) in zip(pairwise(nodes), pairwise(stops_km), strict=True):
+            section, km = line.section_at((from_km + to_km) / 2), to_km - from_km
+            medium = Medium(section.conductors, self.line.has_return)
+            fastest_km_per_ms = max(medium.wave(mode, FRONT_HZ)[1] for mode in medium.modes)
+            if section.kind == "lumped" or km < fastest_km_per_ms * 1e3 * self.step_s:
+                self._add_pi_section(start, end, km, medium)
             else:
-                self._add_wave_section(start, end, km)
+                self._add_wave_section(start, end, km, medium)
 
-    def _add_pi_section(self, start: int, end: int, km: float) -> None:
+    def _add_reactors(self, bus: int, node: int, henry: float) -> int:
+        """The branch is the breaker's, which also carries what passes the winding by."""
+        stray, add = self._stray, self.equations.add
+        if not (henry and (stray.reactor_nf or stray.reactor_parallel_ohm)):
+            return self._add_branch([bus, bus + 1], node, 0.0, henry)
+        first = self._add_branch([bus, bus + 1], node, 0.0, 0.0)
+        farad, parallel_s = stray.reactor_nf * 1e-9, 1 / (stray.reactor_parallel_ohm or math.inf)
+        for row in (first, first + 1):
+            winding, capacitor = self.equations.unknowns(1), self.equations.unknowns(1)
+            # The reactor's voltage is L·d(winding)/dt, in each of these three rows.
+            add(row, winding, 0.0, henry)
+            add(winding, row, -1.0)
+            add(winding, winding, 1.0, henry * parallel_s)
+            add(winding, capacitor, 0.0, farad)
+            add(capacitor, winding, 0.0, -henry)
+            add(capacitor, capacitor, 1.0, farad * stray.reactor_series_ohm)
+        return first
+
+    def _add_pi_section(self, start: int, end: int, km: float, medium: Medium) -> None:
         """A lumped line, or a piece that a wave crosses in less than one step."""
-        omega = 2 * math.pi * 1e3
-        (z1, y1), (z0, y0) = (self.line.per_km(mode, 1j * omega) for mode in (1, 0))
-        ohm = _by_pole(float(z1.real), float(z0.real)) * km
-        henry = _by_pole(float(z1.imag), float(z0.imag)) * km / omega
-        farad = _by_pole(float(y1.imag), float(y0.imag)) * km / omega
-        self._add_branch(start, end, ohm, henry)
-        self._entries += [(node, node, 0.0, farad / 2) for node in (start, end)]
+        series, shunt = (
+            km * np.array([medium.per_km(m, 1j * _PI_RAD_PER_S) for m in medium.modes]).T
+        )
+        shares, count = medium.shares, len(medium.modes)
+        inverse = np.linalg.inv(shares)
+        impedance = 2 * inverse * series @ inverse.T
+        row = self.equations.unknowns(count)
+        ohm = impedance.real + LEAST_OHM * np.eye(count)
+        self.equations.add_square(row, ohm, impedance.imag / _PI_RAD_PER_S)
+        for k in range(count):
+            self.equations.connect(row + k, start + k, end + k)
+        farad = _by_conductor(shares, shunt.imag / _PI_RAD_PER_S)
+        for node in (start, end):
+            self.equations.add_square(node, 0 * farad, farad / 2)
 
-    def _add_wave_section(self, start: int, end: int, km: float) -> None:
-        siemens = _by_pole(*(fit_admittance(self.line, m, self.step_s).direct for m in (1, 0)))
-        self._entries += [(node, node, siemens, 0.0) for node in (start, end)]
-        self._sections.append((start, end, km))
+    def _add_wave_section(self, start: int, end: int, km: float, medium: Medium) -> None:
+        direct = [fit_admittance(medium, mode, self.step_s).direct for mode in medium.modes]
+        siemens = _by_conductor(medium.shares, np.array(direct))
+        for node in (start, end):
+            self.equations.add_square(node, siemens, 0 * siemens)
+        self._sections.append((start, end, km, medium))
 
     def line_ends(self) -> LineEnds:
         """The travelling-wave sections, at rest."""
         poles = section_poles(self.step_s)
-        count = 4 * len(self._sections)
-        row, lag = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        sign, taps = np.zeros(count), np.zeros((count, TAPS))
+        waves = [(*section, mode) for section in self._sections for mode in section[3].modes]
+        count = 2 * len(waves)
+        row, lag = np.full((count, 3), EARTH, np.int64), np.zeros(count, np.int64)
+        sign, taps = np.zeros((count, 3)), np.zeros((count, TAPS))
         direct, gains = np.zeros((count, 2)), np.zeros((count, 2, len(poles)))
-        for index, (start, end, km) in enumerate(self._sections):
-            for mode in (0, 1):
-                both = slice(4 * index + 2 * mode, 4 * index + 2 * mode + 2)
-                admittance = fit_admittance(self.line, mode, self.step_s)
-                propagation = fit_propagation(self.line, mode, km, self.step_s)
-                row[both], sign[both] = (start, end), -1.0 if mode == 1 else 1.0
-                lag[both], taps[both] = propagation.lag, propagation.taps
-                direct[both] = admittance.direct, propagation.loss.direct
-                gains[both] = admittance.gains, propagation.loss.gains
-        sent = np.zeros((count, 1 << (int(lag.max(initial=0)) + TAPS).bit_length()))
-        return LineEnds(row, sign, lag, taps, poles, direct, gains, np.zeros_like(gains), sent)
+        for index, (start, end, km, medium, mode) in enumerate(waves):
+            both, conductors = slice(2 * index, 2 * index + 2), len(medium.modes)
+            admittance = fit_admittance(medium, mode, self.step_s)
+            propagation = fit_propagation(medium, mode, km, self.step_s)
+            row[both, :conductors] = np.add.outer((start, end), range(conductors))
+            sign[both, :conductors] = medium.shares[mode]
+            lag[both], taps[both] = propagation.lag, propagation.taps
+            direct[both] = admittance.direct, propagation.loss.direct
+            gains[both] = admittance.gains, propagation.loss.gains
+        sent = np.zeros(
+            (count, (1 << (int(lag.max(initial=0)) + TAPS).bit_length()) + SENT_PADDING)
+        )
+        at_rest = np.zeros_like(gains), sent, np.zeros_like(direct), np.zeros(count)
+        return LineEnds(row, sign, lag, taps, poles, direct, gains, *at_rest)
+
+    def converter_poles(self) -> Records:
+        """Each pole of each converter, at rest."""
+        return converter_records(self._terminals(), self.line.pole_voltage_kv, self.step_s)
 
     def limiters(self) -> Limiters:
         """The hybrid converters' controls, at rest. Half-bridge converters have none."""
-        line = self.line
-        control = line.converter.limiting or Limiting()
-        stations = range(4 if line.converter.limiting else 0)
-        rows = [
-            (self.bus(k) + pole, self.converters[k].row + pole, self.capacitors[k] + pole)
-            for k in stations
-            for pole in (0, 1)
+        return limiter_arrays(self._terminals(), self.step_s)
+
+    def _terminals(self) -> list[Terminals]:
+        return [
+            Terminals(
+                converter=station.converter or self.line.converter,
+                rated_ka=station.rated_current_ka or self.line.rated_current_ka,
+                sign=sign,
+                steady_kv=sign * self.steady_kv(f"bus-{name}", 0.0)[pole],
+                load_ka=sign * self.converters[k].steady_ka[pole],
+                bus=self.nodes[f"bus-{name}", 0.0] + pole,
+                neutral=self.neutrals[k],
+                branch=self.converters[k].row + pole,
+                capacitor=self.capacitors[k] + pole,
+            )
+            for k, (name, station) in enumerate(self.line.stations.items())
+            for pole, sign in enumerate((1.0, -1.0))
         ]
-        signs = np.tile(POLE_SIGNS, len(stations))
-        rated_ka = 2 * line.rated_current_ka  # A converter feeds two lines.
-        span = max(round(_DERIVATIVE_SPAN_S / self.step_s), 1)
-        delay = max(round(control.loop_delay_ms * 1e-3 / self.step_s), 1)
-        return Limiters(
-            rows=np.array(rows, np.int64).reshape(-1, 3),
-            volt_kv=signs * line.pole_voltage_kv,
-            amp_ka=signs * rated_ka,
-            load_pu=np.repeat([self.converters[k].load_ka / rated_ka for k in stations], 2),
-            voltages=np.zeros((len(rows), span)),
-            orders=np.ones((len(rows), delay)),
-            integral=np.zeros(len(rows)),
-            steps_active=np.zeros(len(rows), np.int64),
-            takeover_steps=max(round(control.delay_ms * 1e-3 / self.step_s), delay),
-            entry_drop_pu=control.entry_kv_per_ms * span * self.step_s * 1e3 / line.pole_voltage_kv,
-            feed_forward=control.feed_forward,
-            proportional=control.proportional_gain,
-            integral_per_step=control.integral_gain_per_s * self.step_s,
-            floor=control.min_modulation,
-        )
+
+
+def _by_conductor(shares: Floats, by_mode: Floats) -> Floats:
+    """The admittance matrix of modes that have these admittances."""
+    return shares.T * by_mode @ shares / 2

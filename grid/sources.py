@@ -5,14 +5,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .events import BUSES, Event, Lightning, PowerRamp, Ripple
-from .network import EXPORTS, POLE_SIGNS, Network
+from .events import Event, Lightning, PowerRamp, Ripple
+from .network import POLE_SIGNS, Network
+from .state import Floats
 
 __all__ = ["Source", "event_sources"]
 
-Floats = NDArray[np.float64]
+# Load shares that leave the protected line almost nothing must not make the exports boundless.
+_LEAST_CARRIED = 0.1
 
 
 @dataclass(frozen=True)
@@ -66,28 +68,44 @@ def _ripple(network: Network, ripple: Ripple) -> Source:
         peak_kv = ripple.percent / 100 * network.line.pole_voltage_kv
         return peak_kv * _smooth_step(cycles / 2) * np.sin(2 * math.pi * cycles)
 
-    row = network.converters[BUSES[ripple.place]].row
+    row = network.converters[network.stations[ripple.place.removeprefix("bus-")]].row
     return Source(_pattern(network, {row: POLE_SIGNS if ripple.mode == 1 else 1.0}), emf_kv)
 
 
 def _ramp(network: Network, ramp: PowerRamp, change_ka: float) -> list[Source]:
     """Each converter takes the new current from its AC side and adds the voltage that drives it."""
-    line = network.line
     omega = math.pi / ramp.duration_s
-    half_line = complex(line.per_km(1, 1j * omega)[0]) * line.length_km / 2
-    ohm = half_line.real + 2 * line.converter.resistance_ohm
-    henry = half_line.imag / omega + (line.reactor_mh + 2 * line.converter.inductance_mh) * 1e-3
 
     def current_ka(time_s: Floats) -> Floats:
         return change_ka * _smooth_step((time_s - ramp.time_s) / ramp.duration_s)
 
-    def emf_kv(time_s: Floats) -> Floats:
-        angle = np.clip((time_s - ramp.time_s) * omega, 0, math.pi)
-        return ohm * current_ka(time_s) + henry * change_ka * omega / 2 * np.sin(angle)
+    def slope_ka_per_s(time_s: Floats) -> Floats:
+        return change_ka * omega / 2 * np.sin(np.clip((time_s - ramp.time_s) * omega, 0, math.pi))
 
-    infeed: dict[int, ArrayLike] = {}
-    emf: dict[int, ArrayLike] = {}
-    for station, export in enumerate(EXPORTS):
-        infeed[network.capacitors[station]] = 2 * export * POLE_SIGNS
-        emf[network.converters[station].row] = export * POLE_SIGNS
-    return [Source(_pattern(network, infeed), current_ka), Source(_pattern(network, emf), emf_kv)]
+    steady, changing = np.zeros((2, network.size))
+    for pole, sign in enumerate(POLE_SIGNS):
+        exports, ohm = _load_flow(network, "PN"[pole], omega)
+        rows = [branch.row + pole for branch in network.converters]
+        steady[np.add(network.capacitors, pole)] = sign * exports
+        steady[rows], changing[rows] = sign * ohm.real, sign * ohm.imag / omega
+    return [Source(steady, current_ka), Source(changing, slope_ka_per_s)]
+
+
+def _load_flow(network: Network, pole: str, omega: float) -> tuple[Floats, np.ndarray]:
+    """Each station's export and the voltage behind it, for 1 kA more in the protected line."""
+    line = network.line
+    routes = {name: r for name, r in line.routes.items() if pole not in network.dead.get(name, "")}
+    leaving = np.zeros((len(network.stations), len(routes)))
+    ohm = np.zeros(len(routes), complex)
+    for k, (start, end, _, other) in enumerate(routes.values()):
+        leaving[network.stations[start], k], leaving[network.stations[end], k] = 1, -1
+        reactors_ohm = 1j * omega * sum(other.reactors_mh) * 1e-3
+        ohm[k] = complex(other.per_km(1, 1j * omega)[0]) * other.length_km + reactors_ohm
+    exports = leaving @ np.array([route.load_share for route in routes.values()])
+    # Round a mesh the currents divide as its impedances have it, whatever the shares say.
+    bus_ohm = np.linalg.pinv(leaving / ohm @ leaving.T, rcond=1e-10) @ exports
+    carried = abs((bus_ohm[0] - bus_ohm[1]) / ohm[0]) if "line" in routes else 1.0
+    converters = [station.converter or line.converter for station in line.stations.values()]
+    own_ohm = [c.resistance_ohm + 1j * omega * c.inductance_mh * 1e-3 for c in converters]
+    scale = 1 / max(carried, _LEAST_CARRIED)
+    return scale * exports, scale * (bus_ohm + exports * own_ohm)

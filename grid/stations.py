@@ -45,7 +45,7 @@ class Control(Checked):
 
 @dataclass(frozen=True)
 class Blocking(Checked):
-    """A pole blocks `delay_ms` after overcurrent or undervoltage, and is then a diode bridge.
+    """A pole blocks after `delay_ms` of overcurrent or undervoltage, and is then a diode bridge.
 
     It restarts once its current and voltage have been within these limits for `restart_ms`.
     `ac_peak_pu` is the peak of a phase's voltage, against the rated pole voltage.
