@@ -20,7 +20,7 @@ from .units import seconds_per
 __all__ = ["read_cff", "read_cfg", "sibling"]
 
 _SECTION = re.compile(
-    r"(?<!-)-++[ \t]*+file[ _]*+type[ \t:=]*+(cfg|inf|hdr|dat)[^\r\n]{0,200}+(?:\r\n|\r|\n)",
+    r"(?<!-)-++[^a-z\n-]{0,9}file[^a-z\n]{0,3}type[^a-z\n]{0,9}(cfg|inf|hdr|dat)[^\r\n]{0,200}+(?:\r\n|\r|\n)",
     re.IGNORECASE,
 )
 _LONGEST_HEADER_BYTES = 1 << 23

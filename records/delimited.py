@@ -43,7 +43,7 @@ def _read_columns(path: Path, options: ReadOptions, notes: list[str]) -> tuple[l
         step = next((number for number, line in enumerate(head) if STEP_LINE in line[:20]), None)
         runs = None if step is None else SteppedRuns(options.run or 1)
         if beside := side_headers(head, options):
-            (layout, preamble), skipped = beside, 0
+            layout, preamble, skipped = beside
             headings = [(f"column {index + 1}", "") for index in range(layout.width)]
         else:
             preamble = read_preamble(["" if STEP_LINE in line[:20] else line for line in head])

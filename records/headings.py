@@ -30,7 +30,7 @@ def find_headings(
         # An oscilloscope's first rows may have a time and no values yet.
         blank = len(cells) == layout.width and values == sum(map(bool, cells))
         if is_value(lead) and (blank or (values >= least and len(cells) > numeric[-1])):
-            skipped = skipped or number
+            skipped = skipped or _first_row(head, number, layout)
             # A first row of 0, 1, 2 ... is how pandas heads unnamed columns.
             if cells == [str(index) for index in range(len(cells))] and not above:
                 skipped = number + 1
@@ -63,6 +63,16 @@ def find_headings(
     return headings, skipped, unread
 
 
+def _first_row(head: list[str], number: int, layout: RowLayout) -> int:
+    """Damaged rows just above the first sound one are rows too."""
+    while number:
+        cells = split_cells(head[number - 1], layout.separator)
+        if len(cells) != layout.width or not any(map(is_value, cells)):
+            break
+        number -= 1
+    return number
+
+
 def _heading_cells(line: str, layout: RowLayout, least: int) -> list[str] | None:
     """The line as one heading for each column, if it can be that."""
     line = re.sub(r"^\s*(#|%|//)+ *(?=[^\t,;|])", "", line)
@@ -77,7 +87,7 @@ def _heading_cells(line: str, layout: RowLayout, least: int) -> list[str] | None
             cells.append("")
         words = [cell for cell in cells if re.search(r"[^\W\d]|%", cell) and not is_value(cell)]
         # Keysight heads its channels with their bare numbers: "x-axis,1,3,4".
-        numbered = words and is_time_name(split_heading(cells[0])[0])
+        numbered = words and is_time_name(re.sub("^[xX]-.*", "t", split_heading(cells[0])[0]))
         numbered = numbered and all(re.fullmatch(r"\d{0,2}", cell) for cell in cells[1:])
         if len(cells) == layout.width and (len(words) >= least or numbered):
             return cells

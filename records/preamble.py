@@ -61,10 +61,10 @@ def read_preamble(head: list[str]) -> Preamble:
     separator = main_separator([line for line in head if line.strip()])
     rows = []
     for line in head:
-        cells = split_cells(line, separator)
-        if any(cells) and all(parse_number(cell) is not None for cell in cells):
+        lead = re.search(r"[^\s,;|\"]+", line)
+        if lead and parse_number(lead[0]) is not None:
             break
-        rows.append(cells)
+        rows.append(split_cells(line, separator))
     return _rigol(head, rows) or _spice(head, rows) or _keyed(head, rows) or Preamble(head)
 
 
@@ -131,7 +131,7 @@ def _keyed(head: list[str], rows: list[list[str]]) -> Preamble | None:
     kept = filled[-1:] if not timed and "names" not in found else []
     kept = filled[filled.index(timed[0]) :] if timed else kept
     kept = [n for n in kept if _may_be_headings(rows[n])]
-    untitled = next((cells for cells in rows[:1] if not cells[0]), [])
+    untitled = next((cells for cells in reversed(rows) if any(cells) and not cells[0]), [])
     time_units = [*found.get("step", [])[2:3], *found.get("time_unit", [])[1:2]]
     return Preamble(
         _without(head, *(number for number in filled if number not in kept)),

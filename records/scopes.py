@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import with_one_time
-from .cells import decimal_mark, parse_number
+from .cells import decimal_mark, is_value, parse_number
 from .options import ReadOptions
 from .preamble import Preamble, header_key, main_separator
 from .record import Channel
@@ -17,22 +17,22 @@ __all__ = ["complete_columns", "side_headers"]
 
 # Each channel is a group of columns: key, value, the value's unit, time, sample.
 _TIME, _SAMPLE = 3, 4
+_HEADER_ROWS = 30
 
 
-def side_headers(head: list[str], options: ReadOptions) -> tuple[RowLayout, Preamble] | None:
-    """The layout of a Tektronix file whose header stands beside its first samples."""
+def side_headers(head: list[str], options: ReadOptions) -> tuple[RowLayout, Preamble, int] | None:
+    """The layout of a Tektronix file whose header stands beside its first samples.
+
+    Last comes the number of lines above those.
+    """
     separator = main_separator(head)
-    rows = [split_cells(line, separator) for line in head if line.strip()]
-    first = rows[0] if rows else []
-    groups = [
-        at
-        for at, cell in enumerate(first[:-_SAMPLE])
-        if header_key(cell)
-        and (not first[at + 2] or parse_number(first[at + 2]) is None)
-        and all(first[at + k] and parse_number(first[at + k]) is not None for k in (_TIME, _SAMPLE))
-    ]
-    if not groups:
+    rows = [split_cells(line, separator) for line in head]
+    places = [(number, at) for number, row in enumerate(rows[:_HEADER_ROWS]) for at in _groups(row)]
+    if not places:
         return None
+    groups = sorted({at for _, at in places})
+    skipped = next(number for number, row in enumerate(rows) if _has_sample(row, groups[0]))
+    rows = [row for row in rows[skipped:] if any(row)]
     width = max(len(rows[-1]), groups[-1] + _SAMPLE + 1)
     found = Preamble(head, [""] * width, [""] * width, [""] * width, keyed=True)
     for count, at in enumerate(groups, 1):
@@ -45,7 +45,23 @@ def side_headers(head: list[str], options: ReadOptions) -> tuple[RowLayout, Prea
     cells = (row[at + _TIME] for row in rows for at in groups if len(row) > at + _TIME)
     decimal = options.decimal or decimal_mark(cells) or "."
     text = tuple(index for index in range(width) if not found.names[index])
-    return RowLayout(width, separator, decimal, text), found
+    return RowLayout(width, separator, decimal, text), found, skipped
+
+
+def _has_sample(row: list[str], at: int) -> bool:
+    return len(row) > at + _SAMPLE and (is_value(row[at + _TIME]) or is_value(row[at + _SAMPLE]))
+
+
+def _groups(row: list[str]) -> list[int]:
+    """Where a key stands beside a time and a sample, and not above a value for each channel."""
+    return [
+        at
+        for at, cell in enumerate(row[:-_SAMPLE])
+        if header_key(cell)
+        and not is_value(row[at + 2])
+        and is_value(row[at + _TIME])
+        and is_value(row[at + _SAMPLE])
+    ]
 
 
 def complete_columns(

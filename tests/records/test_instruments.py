@@ -77,6 +77,8 @@ def test_labview_segments_join_if_their_time_goes_on_and_else_are_runs(read, col
 
 def test_nothing_is_dropped_without_a_word(read):
     assert len(read("-2.1e-4,,\n" + rows("{t},{a},{b}"))) == ROWS + 1
+    assert len(read(content("rigol memory").replace(b"\n5.0,", b"\n#NUM!,"))) == ROWS
+    assert len(read(b"sep=,\nBench 2\n" + content("tektronix beside"))) == ROWS
     assert "'state' holds no" in read("t_s,UP,state\n" + rows("{t},{a},shut")).warnings[0]
     assert "one heading for each" in read("t,UP,IP,UN,IN\n" + rows("{t},{a},{b}")).warnings[0]
     cut = content("tektronix above").splitlines(keepends=True)[:-5]
