@@ -3,7 +3,17 @@
 """
 
 from ..boards.dsp import measure, verilog
-from ..hdl.dsp.library import CentralDifference, Dp, Rocov, Wavelet
+from ..hdl.dsp.library import CentralDifference, Dp, LeastSquares, Rocov, Wavelet
 from ..studies.dsp import run, sweep
 
-__all__ = ["CentralDifference", "Dp", "Rocov", "Wavelet", "measure", "run", "sweep", "verilog"]
+__all__ = [
+    "CentralDifference",
+    "Dp",
+    "LeastSquares",
+    "Rocov",
+    "Wavelet",
+    "measure",
+    "run",
+    "sweep",
+    "verilog",
+]

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 from ...golden.dsp.difference import CentralDifferenceParameters
 from ...golden.dsp.dp import DpParameters
+from ...golden.dsp.least_squares import LeastSquaresParameters
 from ...golden.dsp.parameters import Parameters
 from ...golden.dsp.rocov import RocovParameters
 from ...golden.dsp.wavelet import WaveletParameters
 from .difference import CentralDifferenceStream
 from .dp import DpStream
+from .least_squares import LeastSquaresStream
 from .rocov import RocovStream
 from .stream import StreamBlock
 from .wavelet import WaveletStream
@@ -55,6 +57,14 @@ class Wavelet(WaveletParameters, Design):
         return WaveletStream(self)
 
 
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(LeastSquaresParameters, Design):
+    """The a and b that make a x1 + b x2 nearest to y over the last `window` rows."""
+
+    def component(self) -> StreamBlock:
+        return LeastSquaresStream(self)
+
+
 DESIGNS: dict[str, type[Design]] = {
-    each.name: each for each in (CentralDifference, Rocov, Dp, Wavelet)
+    each.name: each for each in (CentralDifference, LeastSquares, Rocov, Dp, Wavelet)
 }
