@@ -11,6 +11,7 @@ from ..common.tables import check_keys, check_version, read_toml
 from ..golden.catalogue import BLOCKS
 from ..golden.config import Config
 from ..golden.settings import Settings
+from .calculate.tolerances import statement
 
 __all__ = ["SettingsFile", "load_settings", "settings_to_toml"]
 
@@ -28,12 +29,18 @@ class SettingsFile:
 def settings_to_toml(
     settings: Settings, config: Config, notes: Mapping[str, str] | None = None
 ) -> str:
-    """The file's text, with every block of `config` and each note above its setting."""
+    """The file's text, with every block of `config` and each note above its setting.
+
+    Settings that have `notes` were calculated, so their file says which errors they withstand.
+    """
     lines = [
         "# dcrelay settings. Edit any value, and use the file with --settings.",
         f"version = {VERSION}",
         f"sample_rate_hz = {config.sample_rate_hz}  # the margins hold at this rate",
     ]
+    if notes:
+        lines += ["", "# As calculated, these values stay secure on a line that has:"]
+        lines += [row for each in statement() for row in _comment(each, "#   ")]
     for block in (block for block in config.blocks if block.settings):
         lines += ["", f"# {block.doc}", f"[{block.name}]"]
         for each in block.settings:
@@ -82,7 +89,7 @@ def _check_whole(path: str | Path, given: Mapping[str, object], settings: Settin
     modes = {each.key: settings[f"scheme.{each.key}"] for each in BLOCKS["scheme"].settings}
     on = tuple(key.replace("_", "-") for key, mode in modes.items() if mode in ("alarm", "trip"))
     for block in Config(elements=on, extras=()).blocks:
-        for name in (f"{block.name}.{each.key}" for each in block.settings):
+        for name in (f"{block.name}.{each.key}" for each in block.settings if not each.optional):
             if name not in given and block.name not in ("scheme", "tripping"):
                 raise InputError(
                     f"{path} does not set {name}; add it, or give --line to calculate the rest"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...common.errors import InputError
@@ -39,6 +39,7 @@ class Setting:
     word: Callable[[BaseConfig], Word]
     convert: Callable[[Any, BaseSettings, BaseConfig], float]
     choices: tuple[str, ...] = ()
+    optional: bool = False
 
     def check(self, value: object, name: str) -> None:
         """Refuse a value of the wrong kind."""
@@ -137,3 +138,8 @@ def choice(key: str, choices: tuple[str, ...], default: str, doc: str) -> Settin
     """One of `choices`, held as its position."""
     word = Word.holding(len(choices) - 1)
     return Setting(key, key, default, doc, lambda _: word, lambda v, *_: choices.index(v), choices)
+
+
+def optional(setting: Setting) -> Setting:
+    """A setting whose default is safe, so that a file written before it existed may lack it."""
+    return replace(setting, optional=True)
