@@ -21,10 +21,10 @@ def main() -> None:
         for family in args.family or FAMILIES:
             for form in ("default", "folded"):
                 design = DESIGNS[name](width=args.width, folded=form == "folded")
-                block, found = design.component(), measure(design, family, args.seed)
+                found = measure(design, family, args.seed)
                 used = found.used
                 cells = (
-                    *(name, form, family, block.clocks_per_sample, block.latency),
+                    *(name, form, family, found.clocks_per_sample, found.latency_clocks),
                     *(used.lut, used.ff, used.dsp, used.ram),
                     *(f"{found.fmax_hz / 1e6:.0f}", f"{found.samples_per_s / 1e6:.1f}"),
                 )

@@ -47,6 +47,8 @@ class Measurement:
 
     device: str
     seed: int
+    clocks_per_sample: int
+    latency_clocks: int
     fmax_hz: int
     samples_per_s: int
     used: Area
@@ -103,8 +105,9 @@ def measure(design: Design, family: str = "ecp5", seed: int = 1) -> Measurement:
     folder = cached_build("placement", [synthesis.name, *flags, tool_version(tool), _RESULT], build)
     result = json.loads((folder / _RESULT).read_bytes())
     fmax_hz, slowest = result["fmax_hz"], TimingPath(**next(iter(result["slowest"].values())))
+    clocks = block.clocks_per_sample
     return Measurement(
-        device.name, seed, fmax_hz, fmax_hz // block.clocks_per_sample, used, slowest
+        device.name, seed, clocks, block.latency, fmax_hz, fmax_hz // clocks, used, slowest
     )
 
 

@@ -169,6 +169,8 @@ class RoundedDifference(wiring.Component):
 class CentralDifferenceStream(StreamBlock):
     """dx[n] = (x[n] - x[n - 2 span]) / 2, and zero until x[n - 2 span] exists.
 
+    One subtractor leaves nothing to share, so the folded form is the same circuit.
+
     Ports:
         i: In. A stream of `x`.
         o: Out. A stream of `dx`.
@@ -178,7 +180,7 @@ class CentralDifferenceStream(StreamBlock):
         self._difference = difference = RoundedDifference(
             {"x": (parameters.halved, parameters.dx)},
             2 * parameters.span,
-            fixed=not parameters.folded,
+            fixed=True,
         )
         super().__init__(parameters, difference.latency, difference.clocks_per_sample)
 

@@ -81,6 +81,8 @@ class PowerDetector(wiring.Component):
 class DpStream(StreamBlock):
     """dp[n] = (u[n] - u[n - span]) (i[n] - i[n - span]), zero until those exist, and its test.
 
+    Folded, it makes the product on one adder, a bit of dI in each clock.
+
     Ports:
         i: In. A stream of `u` and `i`.
         o: Out. A stream of `dp` and `picked_up`.
@@ -89,7 +91,7 @@ class DpStream(StreamBlock):
     def __init__(self, parameters: DpParameters) -> None:
         sample, folded = parameters.sample_format, parameters.folded
         formats = {"u": (sample, parameters.du), "i": (sample, parameters.di)}
-        self._difference = RoundedDifference(formats, parameters.span, fixed=not folded)
+        self._difference = RoundedDifference(formats, parameters.span, fixed=True)
         self._detector = PowerDetector(parameters.du, parameters.di, parameters.dp, serial=folded)
         self._limit = threshold_code(parameters.threshold, parameters.dp)
         parts = (self._difference, self._detector)

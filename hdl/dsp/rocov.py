@@ -18,6 +18,8 @@ def collapses(rate: Value, limit: Value, *, negative_pole: bool) -> Value:
 class RocovStream(StreamBlock):
     """rate[n] = u[n] - u[n - span], zero until u[n - span] exists, and its comparison.
 
+    It has no multiplier to share, so the folded form is the same circuit.
+
     Ports:
         i: In. A stream of `u`.
         o: Out. A stream of `rate` and `picked_up`.
@@ -29,7 +31,7 @@ class RocovStream(StreamBlock):
         self._difference = difference = RoundedDifference(
             {"u": (parameters.sample_format, parameters.rate)},
             parameters.span,
-            fixed=not parameters.folded,
+            fixed=True,
         )
         self._limit = Const(threshold_code(parameters.threshold, parameters.rate))
         self._negative_pole = parameters.negative_pole
