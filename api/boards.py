@@ -39,6 +39,8 @@ def build(
         description, None, adc or (line.measurement.adc if line else None)
     )
     config = replace(config, clock_hz=config.clock_hz or default.clock_hz) if config else default
+    if config.distance_frames == Config.distance_frames:
+        config = replace(config, distance_frames=default.distance_frames)
     if settings is None and line is not None:
         line = replace(line, measurement=replace(line.measurement, adc=part.name))
         settings = calculate_settings(line, config, end).settings

@@ -7,6 +7,7 @@ from ..common.errors import CheckError, InputError
 from ..golden.catalogue import EXTRAS, TAPS
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
+from ..golden.protection.distance.frames import FRAMINGS
 from ..golden.protection.elements import ELEMENTS
 from ..golden.registers import (
     BLOCKED,
@@ -163,7 +164,7 @@ class Board:
         if not given.formats:
             profiles = (each for family in PROFILES.values() for each in family.values())
             candidates += [replace(built, formats=each.config.formats) for each in profiles]
-        for candidate in candidates:
+        for candidate in (replace(c, distance_frames=f) for c in candidates for f in FRAMINGS):
             if candidate.fingerprint == found["fingerprint"]:
                 return candidate
         raise InputError(

@@ -23,16 +23,20 @@ class Profile:
 # Sixteen bits fill an iCE40's multiplier and RAM word; one more costs a second of each.
 _NARROW = {"wave": Format(3, 13), "fronts.step": Format(1, 13), "distance.frame": Format(1, 15)}
 
+
+def _ice40(rate_hz: int, clock_hz: int, elements: tuple[str, ...]) -> Config:
+    """There is no room for the extras, nor for a fit at every sample."""
+    return Config(rate_hz, clock_hz, elements, (), distance_frames="decimated")
+
+
 PROFILES: Mapping[str, Mapping[str, Profile]] = {
     "ecp5": {
         "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=4096), "ad7606c-16"),
     },
     "ice40": {
-        "pilot": Profile(
-            Config(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot"), ()), "ad7606"
-        ),
+        "pilot": Profile(_ice40(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot")), "ad7606"),
         "distance": Profile(
-            Config(100_000, 18_000_000, ("rocov", "distance"), ()).with_formats(_NARROW), "ad7606"
+            _ice40(100_000, 18_000_000, ("rocov", "distance")).with_formats(_NARROW), "ad7606"
         ),
     },
 }

@@ -11,6 +11,7 @@ from .catalogue import BLOCKS, EXTRAS, POINTS, TAPS
 from .dsp.fixed import Format
 from .framework.assembly import Assembly
 from .framework.block import Block, Tap
+from .protection.distance.frames import FRAMINGS, FrameTiming
 from .protection.elements import ELEMENTS, block_name
 
 __all__ = ["Config"]
@@ -24,6 +25,9 @@ class Config(Assembly):
 
     `clock_hz` matters to hdl alone; None means any clock that is fast enough. `formats` holds
     the quantisation points that differ from the shipped ones; "adc" is the ADC's own word.
+    `distance_frames` says what distance fits up to 200 kS/s: "sliding" means of a few samples,
+    at every sample; the same means "decimated", which an iCE40 has room for; or "single" samples,
+    as in its paper.
     """
 
     elements: tuple[str, ...] = ELEMENTS
@@ -38,6 +42,7 @@ class Config(Assembly):
         check_keys(self.elements, ELEMENTS, "configuration", "element")
         check_keys(self.extras, EXTRAS, "configuration", "extra")
         check_keys(formats, POINTS, "configuration", "quantisation point")
+        check_keys([self.distance_frames], FRAMINGS, "configuration", "distance_frames value")
         # One spelling for each configuration, so that equal ones share their builds.
         changed = ((name, each) for name, each in formats.items() if each != POINTS[name])
         for name, value in (
@@ -91,4 +96,6 @@ class Config(Assembly):
         """32 bits that differ between builds whose results or register values differ."""
         points = [(name, str(each)) for name, each in self.points.items()]
         text = repr((self.sample_rate_hz, self.elements, self.extras, points))
+        if "distance" in self.elements and FrameTiming.of(self).every_sample:
+            text += self.distance_frames
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])

@@ -8,6 +8,7 @@ from ..common.errors import InputError
 from ..common.tables import check_keys, check_version, read_toml
 from ..golden.config import Config
 from ..golden.dsp.fixed import Format
+from ..golden.protection.distance.frames import FRAMINGS
 
 __all__ = ["config_to_toml", "load_config", "read_config_fields"]
 
@@ -22,6 +23,9 @@ def config_to_toml(config: Config, formats_only: bool = False) -> str:
     for key in () if formats_only else (*_NUMBERS, *_LISTS):
         if getattr(config, key) is not None:
             lines.append(f"{key} = {json.dumps(getattr(config, key))}")
+    # Left out, it is as the board's profile has it.
+    if not formats_only and config.distance_frames != Config.distance_frames:
+        lines.append(f"distance_frames = {json.dumps(config.distance_frames)}")
     lines += ["", "[formats]"]
     lines += [f'"{point}" = "{each}"' for point, each in config.points.items()]
     return "\n".join(lines) + "\n"
@@ -31,7 +35,7 @@ def read_config_fields(path: str | Path) -> dict[str, Any]:
     """The `Config` arguments that a file gives."""
     fields = read_toml(path)
     check_version(fields.pop("version", VERSION), VERSION, path)
-    check_keys(fields, (*_NUMBERS, *_LISTS, "formats"), str(path))
+    check_keys(fields, (*_NUMBERS, *_LISTS, "distance_frames", "formats"), str(path))
     for key, value in fields.items():
         if key in _NUMBERS:
             if (
@@ -45,6 +49,8 @@ def read_config_fields(path: str | Path) -> dict[str, Any]:
             if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
                 raise InputError(f"{path}: {key} must be a list of names")
             fields[key] = tuple(value)
+        elif key == "distance_frames":
+            check_keys([str(value)], FRAMINGS, str(path), "distance_frames value")
         else:
             fields[key] = _formats(path, value)
     return fields

@@ -17,6 +17,7 @@ class BaseConfig:
     extras: tuple[str, ...] = ()
     formats: tuple[tuple[str, Format], ...] = ()
     recorder_samples: int = 2048
+    distance_frames: str = "sliding"
 
     def format(self, point: str) -> Format:
         """The format of a quantisation point."""

@@ -6,37 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.fixed import Format
-from ...dsp.sliding_sums import IdealSlidingSums, SlidingSums
-from ...dsp.solver import Solution, SolverFormats, solve, solve_ideal
+from ...dsp.least_squares import GoldenFit, IdealFit
+from ...dsp.solver import Floors, Solution
 from ...dsp.timers import Flags
 from ...framework.block import Block, Context, Model, Signals, Tap
-from ...framework.config import BaseConfig
 from ..elements import operate_taps
-from .frames import CHANNELS, Framer, FrameTiming, Publisher
-from .logic import ONSET_FRAMES, Decision, Start, Trial
+from .formats import fit_formats, no_estimate
+from .formats import solver_formats as solver_formats
+from .frames import CHANNELS, Framer, FrameTiming, Publisher, SlidingFramer
+from .logic import ONSET_FRAMES, Decision, Start, Trial, longest_trial
 from .loops import GoldenLoops, IdealLoops
 from .settings import SETTINGS, check_formats, inductance_unit_mh, resistance_unit_ohm
 
 LOOPS = {"p": "positive pole", "n": "negative pole", "1": "mode 1"}
 
-# Per unit. Below this a window holds nothing but the rounding of a steady load.
+# Per unit, with decimation. Below this a window holds nothing but the rounding of a steady load.
 _LEAST_DETERMINANT = 2.0**-33
-
-
-def solver_formats(config: BaseConfig) -> SolverFormats:
-    """The quantisation points of the solve."""
-    return SolverFormats(*(config.format(f"distance.{name}") for name in SolverFormats._fields))
-
-
-def no_estimate(config: BaseConfig) -> int:
-    """The code that R and L show while the window is singular."""
-    return int(solve(np.zeros((5, 1), np.int64), solver_formats(config)).x[0])
 
 
 class _Distance(Model):
     """The order of work, which both models share. All arithmetic is in the subclasses."""
 
     _loops: IdealLoops | GoldenLoops
+    _fit: IdealFit | GoldenFit
     _start_level: float
     _r_limits: tuple[float, float]
     _l_limits: tuple[float, float]
@@ -47,23 +39,28 @@ class _Distance(Model):
         registers, timing = context.registers, FrameTiming.of(context.config)
         check_formats(context.config)
         self._timing, self._form = timing, context.value("form")
-        self._framers = {name: Framer(timing.samples) for name in BLOCK.reads}
-        self._start = Start(timing.first_armed, registers["rearm"], registers["settle"])
+        self._no_estimates = no_r, no_l
+        framer = SlidingFramer if timing.every_sample else Framer
+        self._framers = {name: framer(timing.samples) for name in CHANNELS}
+        self._clipped = Framer(timing.stride)
+        self._start = Start(
+            timing.first_armed, registers["rearm"], registers["settle"], longest_trial(timing)
+        )
         self._decision = Decision(registers["delay"], registers["settle"])
-        self._empty_for = registers["window"]
+        self._rows_left = 0
+        """Fits until the window is empty."""
         idle = {"ohm": np.array([no_r]), "mH": np.array([no_l]), "": np.array([False])}
-        self._publisher = Publisher(timing.samples, {t.name: idle[t.unit] for t in BLOCK.taps})
-
-    def _fit(self, equations: NDArray[Any]) -> Solution:
-        raise NotImplementedError
+        self._publisher = Publisher(
+            timing.stride, {tap.name: idle[tap.unit] for tap in BLOCK.taps}, timing.lag
+        )
 
     def step(self, signals: Signals) -> Signals:
         totals = {name: framer.step(signals[name]) for name, framer in self._framers.items()}
-        clipped = totals.pop("clipped")
-        results = self._frames(totals, clipped) if len(clipped) else {}
+        clipped = self._clipped.step(signals["clipped"])
+        results = self._fits(totals, clipped) if len(clipped) else {}
         return self._publisher.step(results, len(signals["clipped"]))
 
-    def _frames(self, totals: Signals, clipped: Flags) -> Signals:
+    def _fits(self, totals: Signals, clipped: Flags) -> Signals:
         loops, level = self._loops, self._start_level
         loops.take(totals)
         filled = loops.history.filled
@@ -71,37 +68,53 @@ class _Distance(Model):
         trial = self._start.step(wave < -level, wave < -2 * level, wave > level, clipped & filled)
 
         results = {"distance_started": trial.active}
-        inside = np.zeros((len(LOOPS), len(wave)), bool)
-        if estimate := self._estimate(trial):
-            r, inductance, solved = estimate
-            (r_low, r_high), (l_low, l_high) = self._r_limits, self._l_limits
-            inside = solved & (r >= r_low) & (r <= r_high)
-            inside &= (inductance >= l_low) & (inductance <= l_high)
-            for name, rows in (("r", r), ("l", inductance), ("inside", inside)):
-                results |= {f"distance_{name}_{k}": row for k, row in zip(LOOPS, rows, strict=True)}
+        inside, pole_fell = np.zeros((2, len(LOOPS), len(wave)), bool)
+        used = filled if self._form == "published" else trial.active
+        # Most of the time the window is empty, and that takes no work.
+        if part := self._busy_part(used):
+            loops.history.part = part
+            busy = Trial(*(each[part] for each in trial))
+            *estimates, solved = self._estimate(busy, used[part])
+            limits = (self._r_limits, self._l_limits)
+            inside[:, part] = solved
+            for symbol, found, (low, high), idle in zip(
+                "rl", estimates, limits, self._no_estimates, strict=True
+            ):
+                inside[:, part] &= (found >= low) & (found <= high)
+                shown = np.full(inside.shape, idle)
+                shown[:, part] = np.where(solved, found, idle)
+                results |= _by_loop(symbol, shown)
+            results |= _by_loop("inside", inside)
+            if self._form != "published":
+                pole_fell[:2, part] = self._start.totals(loops.pole_waves(), busy) < 0
 
         if self._form == "published":
             poles = self._decision.published(inside)
         else:
-            pole_fell = inside[:2]
-            if trial.active.any():
-                pole_fell = self._start.totals(loops.pole_waves(), trial) < 0
-            poles = self._decision.supervised(inside, trial, pole_fell)
+            poles = self._decision.supervised(inside, trial, pole_fell[:2])
         results["distance_p"], results["distance_n"] = poles
         return results
 
-    def _estimate(self, trial: Trial) -> Solution | None:
-        """Fit the frames that this form uses. None, at no cost, while the window stays empty."""
-        used = self._loops.history.filled if self._form == "published" else trial.active
-        if self._form == "incremental":
-            used = used & (trial.age >= ONSET_FRAMES)
-        window, where = self.context.registers["window"], np.flatnonzero(used)
-        if len(where) == 0 and self._empty_for >= window:
-            return None
-        self._empty_for = len(used) - 1 - where[-1] if len(where) else self._empty_for + len(used)
+    def _busy_part(self, used: Flags) -> slice | None:
+        """The fits of this chunk from the first to the last in which the window changes."""
+        where, was_busy, stop = np.flatnonzero(used), self._rows_left > 0, self._rows_left
+        if len(where):
+            stop = int(where[-1]) + 1 + self.context.registers["window"]
+        self._rows_left = max(0, stop - len(used))
+        return slice(0 if was_busy else int(where[0]), min(stop, len(used))) if stop else None
+
+    def _estimate(self, trial: Trial, used: Flags) -> Solution:
+        """Fit the equations that this form uses."""
+        pitch = self._timing.pitch
         if self._form == "remote-end":
-            return self._fit(self._loops.remote_end(trial.age == 0) * used)
-        return self._fit(self._loops.terminal(self._form == "incremental") * used)
+            return self._fit.step(self._loops.remote_end(trial.age < pitch) * used)
+        if self._form == "incremental":
+            used = used & (trial.age >= ONSET_FRAMES * pitch)
+        return self._fit.step(self._loops.terminal(self._form == "incremental") * used)
+
+
+def _by_loop(quantity: str, rows: NDArray[Any]) -> Signals:
+    return {f"distance_{quantity}_{loop}": row for loop, row in zip(LOOPS, rows, strict=True)}
 
 
 class Ideal(_Distance):
@@ -110,47 +123,30 @@ class Ideal(_Distance):
         r_unit = resistance_unit_ohm(context.settings, config)
         l_unit = inductance_unit_mh(context.settings, config)
         top = no_estimate(config) * config.format("distance.estimate").step
-        self._no_r, self._no_l = top * r_unit, top * l_unit
-        super().__init__(context, self._no_r, self._no_l)
+        super().__init__(context, top * r_unit, top * l_unit)
         self._loops = IdealLoops(context, self._timing)
-        self._sums = IdealSlidingSums(context.registers["window"])
         self._start_level = value("start_kv")
         self._r_limits = -value("r_margin_ohm"), value("r_max_ohm")
         self._l_limits = -value("l_margin_mh"), value("l_max_mh")
-        determinant_unit = (context.settings.base("kV") ** 2 / (r_unit * l_unit)) ** 2
-        self._least_determinant = _LEAST_DETERMINANT * determinant_unit
-
-    def _fit(self, equations: NDArray[Any]) -> Solution:
-        r_ohm, l_mh, solved = solve_ideal(self._sums.step(equations), self._least_determinant)
-        return Solution(
-            np.where(solved, r_ohm, self._no_r), np.where(solved, l_mh, self._no_l), solved
+        current_unit, slope_unit = (context.settings.base("kV") / each for each in (r_unit, l_unit))
+        least = _LEAST_DETERMINANT * 4**self._timing.density_bits
+        self._fit = IdealFit(
+            context.registers["window"],
+            Floors(bb=fit_formats(config).ideal_floors.bb * slope_unit**2),
+            least * (current_unit * slope_unit) ** 2,
         )
 
 
 class Golden(_Distance):
     def __init__(self, context: Context) -> None:
-        registers, formats = context.registers, context.config.format
-        self._formats = solver_formats(context.config)
-        self._no_estimate = no_estimate(context.config)
-        super().__init__(context, self._no_estimate, self._no_estimate)
+        registers, config = context.registers, context.config
+        super().__init__(context, no_estimate(config), no_estimate(config))
         self._loops = GoldenLoops(context, self._timing)
-        self._sums = SlidingSums(registers["window"], formats("distance.loop").width)
+        probe = self._probe if context.probe else None
+        self._fit = GoldenFit(fit_formats(config), registers["window"], probe)
         self._start_level = registers["start"]
         self._r_limits = -registers["r_margin"], registers["r_max"]
         self._l_limits = -registers["l_margin"], registers["l_max"]
-
-    def _fit(self, equations: NDArray[Any]) -> Solution:
-        context, exact = self.context, self._sums.step(equations)
-        # An empty window is singular, and after a trial most are empty.
-        holds_data = (exact[0] != 0) | (exact[2] != 0)
-        product_bits = 2 * context.fraction_bits("distance.loop")
-        estimates = np.full((2, *holds_data.shape), self._no_estimate)
-        solved = np.zeros_like(holds_data)
-        if holds_data.any():
-            sums = context.quantise("distance.sums", exact[:, holds_data], product_bits)
-            found = solve(sums.astype(np.int64), self._formats, context.probe and self._probe)
-            estimates[:, holds_data], solved[holds_data] = found[:2], found.solved
-        return Solution(estimates[0], estimates[1], solved)
 
     def _probe(self, point: str, codes: NDArray[Any]) -> None:
         if self.context.probe and codes.size:

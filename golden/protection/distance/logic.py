@@ -7,16 +7,22 @@ from numpy.typing import NDArray
 
 from ...dsp.delay import Delay
 from ...dsp.timers import Flags, Latch, PickUpTimer
+from .frames import FrameTiming
 
 LONGEST_TRIAL = 255
-"""Frames. It bounds the sums that name the poles."""
+"""Decimated frames. It bounds the sums that name the poles."""
 
 ONSET_FRAMES = 4
 """The incremental form leaves out a trial's first frames, which still hold healthy voltage."""
 
 
+def longest_trial(timing: FrameTiming) -> int:
+    """`LONGEST_TRIAL` in fits."""
+    return ((LONGEST_TRIAL + 1) << timing.density_bits) - 1
+
+
 class Trial(NamedTuple):
-    """For each frame: whether a trial could begin, whether one is on, and its age in frames."""
+    """For each fit: whether a trial could begin, whether one is on, and its age in fits."""
 
     armed: Flags
     active: Flags
@@ -24,7 +30,7 @@ class Trial(NamedTuple):
 
 
 def _latest(flags: Flags, offset: int, before: int) -> NDArray[np.int64]:
-    """For each frame, `offset` plus the index of the latest true flag so far, or else `before`."""
+    """For each fit, `offset` plus the index of the latest true flag so far, or else `before`."""
     index = np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))
     return np.where(index < 0, before, index + offset)
 
@@ -32,10 +38,12 @@ def _latest(flags: Flags, offset: int, before: int) -> NDArray[np.int64]:
 class Start:
     """A trial begins when the incoming wave falls after a quiet time, and lasts while down."""
 
-    def __init__(self, first_armed: int, rearm: int, settle: int) -> None:
-        self._rearm, self._settle = rearm, settle
+    def __init__(
+        self, first_armed: int, rearm: int, settle: int, longest: int = LONGEST_TRIAL
+    ) -> None:
+        self._rearm, self._settle, self._longest = rearm, settle, longest
         self._wait = first_armed
-        self._age = LONGEST_TRIAL
+        self._age = longest
         self._totals: NDArray[Any] | int = 0
 
     def step(self, fallen: Flags, deep: Flags, risen: Flags, clipped: Flags) -> Trial:
@@ -44,17 +52,17 @@ class Start:
         index = np.arange(length)
         if not disturbed.any():
             armed = index >= self._wait
-            self._wait, self._age = max(0, self._wait - length), LONGEST_TRIAL
-            return Trial(armed, disturbed, np.full(length, LONGEST_TRIAL))
+            self._wait, self._age = max(0, self._wait - length), self._longest
+            return Trial(armed, disturbed, np.full(length, self._longest))
 
         armed_from = _latest(disturbed, 1 + self._rearm, self._wait)
         armed = index >= np.concatenate(([self._wait], armed_from[:-1]))
         age = index - _latest(armed & fallen, 0, -1 - self._age)
         holds = fallen & ~clipped & (deep | (age < self._settle))
-        held_for = index - _latest(~holds, 0, -2 - LONGEST_TRIAL)
-        active = (held_for > age) & (age < LONGEST_TRIAL)
+        held_for = index - _latest(~holds, 0, -2 - self._longest)
+        active = (held_for > age) & (age < self._longest)
         self._wait = max(0, int(armed_from[-1]) - length)
-        self._age = int(age[-1]) if active[-1] else LONGEST_TRIAL
+        self._age = int(age[-1]) if active[-1] else self._longest
         return Trial(armed, active, age)
 
     def totals(self, values: NDArray[Any], trial: Trial) -> NDArray[Any]:

@@ -28,18 +28,18 @@ def inductance_unit_mh(settings: BaseSettings, config: BaseConfig) -> float:
     return settings.base("ohm") * 2**SLOPE_SHIFT * 2e3 * FrameTiming.of(config).frame_s
 
 
-def _frames(register: str, default_ms: float, doc: str, longest_ms: float, least: int) -> Setting:
+def _fits(register: str, default_ms: float, doc: str, longest_ms: float, least: int) -> Setting:
     key = f"{register}_ms"
 
     def word(config: BaseConfig) -> Word:
-        return Word.holding(FrameTiming.of(config).frames(longest_ms * 1e-3))
+        return Word.holding(FrameTiming.of(config).fits(longest_ms * 1e-3))
 
     def convert(value: float, settings: BaseSettings, config: BaseConfig) -> float:
         if not 0 <= value <= longest_ms:
             raise InputError(
                 f"setting distance.{key} = {value} must lie between 0 and {longest_ms}"
             )
-        return max(least, FrameTiming.of(config).frames(value * 1e-3))
+        return max(least, FrameTiming.of(config).fits(value * 1e-3))
 
     return Setting(key, register, default_ms, doc, word, convert)
 
@@ -57,8 +57,8 @@ SETTINGS = (
         "a start element and without the load current, for lumped lines; "
         "remote-end: the fit made on the incoming wave",
     ),
-    _frames("window", 1.0, "Length of the least-squares window", 1.25, least=2),
-    _frames("delay", 1.0, "Time that a loop must stay inside the trip region", 2.0, least=0),
+    _fits("window", 1.0, "Length of the least-squares window", 1.25, least=2),
+    _fits("delay", 1.0, "Time that a loop must stay inside the trip region", 2.0, least=0),
     level(
         "r_margin_ohm",
         "r_margin",
@@ -115,8 +115,8 @@ SETTINGS = (
         point="distance.loop",
         scale="kV",
     ),
-    _frames("settle", 0.06, "A loop must enter the region this soon after the start", 2.0, least=0),
-    _frames("rearm", 5.0, "Quiet time needed before the next trial", 16.0, least=1),
+    _fits("settle", 0.06, "A loop must enter the region this soon after the start", 2.0, least=0),
+    _fits("rearm", 5.0, "Quiet time needed before the next trial", 16.0, least=1),
     Setting(
         "pole_voltage_kv",
         "source",

@@ -9,16 +9,25 @@ from amaranth.lib.wiring import In, Out
 
 from ....golden.framework.config import BaseConfig
 from ....golden.protection.distance.frames import CHANNELS, FrameTiming
-from ....golden.protection.distance.loops import CURRENT_SHIFT, SLOPE_SHIFT
+from ....golden.protection.distance.loops import (
+    CURRENT_SHIFT,
+    DERIVATIVE_FRAMES,
+    SLOPE_SHIFT,
+    flux_format,
+)
 from ...dsp import waivers
 from ...dsp.adder import add_or_subtract
+from ...dsp.difference import RoundedDifference
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.multiplier import multiply
+from ...dsp.pipeline import MULTIPLY_CLOCKS, Pipeline
 from ...dsp.sequencer import START_CLOCKS, Schedule, play
 
 _UP, _UN, _IP, _IN, _B1, _B0 = range(len(CHANNELS))
 # One more channel of the history is never written, and holds one half.
 _CONSTANT = len(CHANNELS)
+_TERM = Pipeline(read=1, choose=1, multiply=MULTIPLY_CLOCKS, add=1)
+_MOST_TERMS = 6
 
 
 class _Factor(IntEnum):
@@ -52,38 +61,46 @@ def _smoothed(sign: int, factor: _Factor, age: int, span: int) -> _Terms:
     return _change(sign, factor, _B1, age, span) + _change(sign, factor, _B1, age + 1, span)
 
 
-def _terminal_loops(span: int) -> list[tuple[_Terms, _Terms, _Terms]]:
-    """Table 1, as (i, di/dt, u). A result is half its sum, so voltages enter doubled."""
+class _Loop(NamedTuple):
+    """`flux` is the current whose di/dt is taken. It is a frame newer than the others."""
+
+    flux: _Terms
+    current: _Terms
+    voltage: _Terms
+
+
+def _terminal_loops(span: int) -> list[_Loop]:
+    """Table 1. A result is half its sum, so voltages enter doubled."""
 
     def current(sign: int, factor: _Factor, channel: int) -> _Terms:
         load = _Term(-sign, factor, channel, 1 + span, optional=True)
         return [_Term(sign, factor, channel, 1), load]
 
-    def pole(own: int, voltage: int) -> tuple[_Terms, _Terms, _Terms]:
+    def pole(own: int, voltage: int) -> _Loop:
         def parts(k: _Factor) -> tuple[tuple[_Factor, int], ...]:
             return (_Factor.ONE, own), (k, _IP), (k, _IN)
 
-        return (
+        return _Loop(
+            [_Term(1, *part, 0) for part in parts(_Factor.K_L)],
             [term for part in parts(_Factor.K_R) for term in current(1, *part)],
-            [term for part in parts(_Factor.K_L) for term in _change(1, *part, 0, 2)],
             [_Term(1, _Factor.TWO, voltage, 1)],
         )
 
-    mode_1 = (
+    mode_1 = _Loop(
+        [_Term(1, _Factor.HALF, _IP, 0), _Term(-1, _Factor.HALF, _IN, 0)],
         current(1, _Factor.HALF, _IP) + current(-1, _Factor.HALF, _IN),
-        _change(1, _Factor.HALF, _IP, 0, 2) + _change(-1, _Factor.HALF, _IN, 0, 2),
         [_Term(1, _Factor.ONE, _UP, 1), _Term(-1, _Factor.ONE, _UN, 1)],
     )
     return [pole(_IP, _UP), pole(_IN, _UN), mode_1]
 
 
-def _remote_end_loops(span: int) -> list[tuple[_Terms, _Terms, _Terms]]:
+def _remote_end_loops(span: int) -> list[_Loop]:
     source = [_Term(1, _Factor.SOURCE, _CONSTANT, 0, optional) for optional in (False, True)]
 
-    def loop(to_current: _Factor, to_voltage: _Factor) -> tuple[_Terms, _Terms, _Terms]:
-        return (
+    def loop(to_current: _Factor, to_voltage: _Factor) -> _Loop:
+        return _Loop(
+            _smoothed(-1, to_current, 0, span),
             _smoothed(-1, to_current, 1, span),
-            _smoothed(-1, to_current, 0, span) + _smoothed(1, to_current, 2, span),
             _smoothed(1, to_voltage, 1, span) + source,
         )
 
@@ -91,39 +108,55 @@ def _remote_end_loops(span: int) -> list[tuple[_Terms, _Terms, _Terms]]:
     return [earth, earth, loop(_Factor.ADMITTANCE, _Factor.TWO)]
 
 
-def _results(loops: list[tuple[_Terms, _Terms, _Terms]], span: int) -> list[tuple[_Terms, dict]]:
-    """Every result's terms and the strobes that announce it, in the order of work."""
-    results: list[tuple[_Terms, dict]] = [(_smoothed(1, _Factor.TWO, 1, span), {"wave": 1})]
-    for sign in (1, -1):
-        terms = _change(1, _Factor.ONE, _B1, 1, span) + _change(sign, _Factor.TWO, _B0, 1, span)
-        results.append((terms, {"pole_wave": 1}))
-    for loop, columns in enumerate(loops):
-        for column, terms in enumerate(columns):
-            results.append((terms, {"equation": 1, "loop": loop, "column": column}))
-    return results
+class _Plan:
+    """The schedule of one form: a term a clock, in the order in which the results are needed."""
 
+    def __init__(self, loops: list[_Loop], timing: FrameTiming) -> None:
+        self.schedule, self._clock, self._pitch = Schedule(), 0, timing.pitch
+        at, span = self.schedule.at, timing.span
+        at(self._add_up(_smoothed(1, _Factor.TWO, 1, span)) + 1, wave=True)
+        for number, loop in enumerate(loops):
+            flux_ready = self._add_up(loop.flux)
+            at(flux_ready, flux=True)
+            slope_ready = flux_ready + RoundedDifference.latency
+            at(slope_ready, slope=True)
+            columns = (self._add_up(loop.current), slope_ready, self._add_up(loop.voltage))
+            for column, ready in enumerate(columns):
+                at(ready, gated=True)
+                at(ready + 1, equation=True, loop=number, column=column)
+        self.equations_done = self.schedule.last
+        at(self.equations_done, done=True)
+        for sign in (1, -1):
+            terms = _change(1, _Factor.ONE, _B1, 1, span) + _change(sign, _Factor.TWO, _B0, 1, span)
+            at(self._add_up(terms) + 1, pole_wave=True)
+        at(self.schedule.last, finished=True)
 
-def _schedule(results: list[tuple[_Terms, dict]]) -> Schedule:
-    schedule, clock = Schedule(), 0
-    for terms, strobes in results:
+    def _add_up(self, terms: _Terms) -> int:
+        """Plan a sum, and give the clock in which the total holds it."""
+        at, starts = self.schedule.at, _TERM.starts
         for number, term in enumerate(terms):
-            schedule.at(clock, channel=term.channel, age=term.age)
-            schedule.at(clock + 1, factor=term.factor, optional=term.optional)
-            schedule.at(clock + 3, keep=number > 0, subtract=term.sign < 0)
-            clock += 1
-        schedule.at(clock + 3, slope=strobes.get("column") == 1, gated="equation" in strobes)
-        schedule.at(clock + 4, **strobes)
-    schedule.at(schedule.last, done=True)
-    return schedule
+            at(self._clock + starts["read"], channel=term.channel, age=term.age * self._pitch)
+            at(self._clock + starts["choose"], factor=term.factor, optional=term.optional)
+            at(self._clock + starts["add"], keep=number > 0, subtract=term.sign < 0)
+            self._clock += 1
+        return self._clock - 1 + _TERM.latency
 
 
 class Loops(wiring.Component):
     """Equal to `golden.protection.distance.loops.GoldenLoops`.
 
-    Store a frame of each channel, then pulse `start`. `value` gives the wave, the two pole waves
-    and the nine entries of the equations, each with its strobe. The last brings `done`, at most
-    `latency` clocks after `start`. All are zero until `filled`, and the equations while `blank`.
-    `omit` leaves out the pre-fault load's terms, or with `remote_end` half the source voltage.
+    Ports:
+        store: In. Takes `frame` as the newest of `channel`.
+        start: In. High for one clock once all are stored. Store nothing for `busy_clocks`.
+        remote_end: In. Chooses that form's equations, and not the terminal's.
+        omit: In. Leaves out the pre-fault load's terms, or with `remote_end` half the source.
+        blank: In. Makes the equations zero.
+        filled: Out. Every frame of an equation exists. Until then `value` is zero.
+        value: Out. Each result in turn, with one of the next three strobes.
+        wave: Out. `value` is the change of the incoming wave. It comes first.
+        equation: Out. `value` is `column` 0, 1 or 2 (i, di/dt or u) of `loop`.
+        pole_wave: Out. `value` is the wave of pole P, and then of pole N. They come last.
+        done: Out. High with the last `equation`, at most `latency` clocks after `start`.
     """
 
     store: Signal
@@ -147,8 +180,14 @@ class Loops(wiring.Component):
         self._config, self._settings = config, settings
         self._timing = timing = FrameTiming.of(config)
         forms = (_terminal_loops(timing.span), _remote_end_loops(timing.span))
-        self._schedules = [_schedule(_results(loops, timing.span)) for loops in forms]
-        self.latency = START_CLOCKS + max(schedule.last for schedule in self._schedules)
+        plans = [_Plan(loops, timing) for loops in forms]
+        self._schedules = [plan.schedule for plan in plans]
+        self.latency = START_CLOCKS + max(plan.equations_done for plan in plans)
+        self.busy_clocks = START_CLOCKS + max(schedule.last for schedule in self._schedules)
+        loop = config.format("distance.loop")
+        # The loops take turns, so a loop's own earlier frames are that many times as far back.
+        span = DERIVATIVE_FRAMES * timing.pitch * len(forms[0])
+        self._derivative = RoundedDifference({"flux": (flux_format(loop), loop)}, span, fixed=True)
         super().__init__(
             {
                 **dict.fromkeys(("store", "start", "remote_end", "omit", "blank"), In(1)),
@@ -168,17 +207,22 @@ class Loops(wiring.Component):
             m.d.comb += getattr(self, name).eq(control[name])
 
         product = multiply(m, self._recall(m, control), self._coefficient(m, control))
-        # No result has more than eight terms.
-        total = Signal(signed(len(product) + 3), reset_less=True)
-        waivers.running_sum(total, 8, "the longest result in the schedule")
+        total = Signal(signed(len(product) - 1 + _MOST_TERMS.bit_length()), reset_less=True)
+        waivers.running_sum(total, _MOST_TERMS, "the longest result in the schedule")
         m.d.sync += total.eq(
             add_or_subtract(Mux(control.keep, total, 0), product, control.subtract)
         )
 
         formats = self._config.format
         bits = sum(formats(f"distance.{n}").fraction_bits for n in ("frame", "coefficient"))
-        scaled = Mux(control.slope, total.shift_left(CURRENT_SHIFT + SLOPE_SHIFT), total)
-        value = quantise(scaled, bits + CURRENT_SHIFT, formats("distance.loop"))
+        loop = formats("distance.loop")
+        m.submodules.derivative = derivative = self._derivative
+        m.d.comb += [
+            derivative.valid.eq(control.flux),
+            derivative.value.flux.eq(quantise(total, bits - SLOPE_SHIFT, flux_format(loop))),
+        ]
+        rounded = quantise(total, bits + CURRENT_SHIFT, loop)
+        value = Mux(control.slope, derivative.change.flux, rounded)
         m.d.sync += self.value.eq(Mux(self.filled & ~(control.gated & self.blank), value, 0))
         return m
 
@@ -188,7 +232,7 @@ class Loops(wiring.Component):
         waivers.wraps(newest, "an address in a ring buffer")
         with m.If(self.start & (newest == self._timing.oldest)):
             m.d.sync += self.filled.eq(1)
-        with m.If(control.done):
+        with m.If(control.finished):
             m.d.sync += newest.eq(newest + 1)
 
         rows = 1 << len(newest)

@@ -19,6 +19,7 @@ from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.replay import replay
 
 CONFIG = Config(100_000, elements=("distance",), extras=())
+SINGLE, DECIMATED = (replace(CONFIG, distance_frames=each) for each in ("single", "decimated"))
 LUMPED, OVERHEAD = example_line("lumped-320"), example_line("overhead-320")
 FAULT_S = 3e-3
 MH_PER_KM = LUMPED.conductors.inductance1_mh_per_km
@@ -34,19 +35,19 @@ PAPER_EVENTS = [
 ]
 
 
-def calculated(line):
-    return calculate_settings(line, CONFIG).settings
+def calculated(line, config=CONFIG):
+    return calculate_settings(line, config).settings
 
 
-def published(line):
+def published(line, config=CONFIG):
     values = {f"distance.{key}": value for key, value in published_settings(line).items()}
-    return calculated(line).updated(values)
+    return calculated(line, config).updated(values)
 
 
-def run(line, settings, fault, load_ka=1.0, engine="golden"):
-    terminal = simulate(line, fault, duration_s=FAULT_S + 5e-3, load_ka=load_ka).a
+def run(line, settings, fault, load_ka=1.0, engine="golden", config=CONFIG, after_s=5e-3):
+    terminal = simulate(line, fault, duration_s=FAULT_S + after_s, load_ka=load_ka).a
     return replay(
-        terminal, line, config=CONFIG, settings=settings, engine=engine, keep_signals=True
+        terminal, line, config=config, settings=settings, engine=engine, keep_signals=True
     )
 
 
@@ -60,11 +61,16 @@ def operates(settings, codes, ideal=False):
     return bool((signals["distance_p"] | signals["distance_n"]).any())
 
 
-def test_ideal_equals_lstsq_in_all_three_loops():
-    settings = published(LUMPED)
-    signals = run(LUMPED, settings, PAPER_EVENTS[0], engine="ideal").signals
+@pytest.mark.parametrize(
+    ("config", "mean", "stride", "lag"),
+    [(SINGLE, 1, 1, 2), (CONFIG, 2, 1, 2), (DECIMATED, 2, 2, 2)],
+)
+def test_ideal_equals_lstsq_in_all_three_loops(config, mean, stride, lag):
+    """With single samples this is the paper's equation 8, at its 100 kHz and n = 100."""
+    settings = published(LUMPED, config)
+    signals = run(LUMPED, settings, PAPER_EVENTS[0], engine="ideal", config=config).signals
     u_p, u_n, i_p, i_n = (
-        signals[name][:800].reshape(-1, 2).mean(axis=1) for name in ("u_p", "u_n", "i_p", "i_n")
+        np.convolve(signals[name], np.ones(mean) / mean) for name in ("u_p", "u_n", "i_p", "i_n")
     )
     k_r, k_l, i_0 = settings["distance.k_r"], settings["distance.k_l"], i_p + i_n
     table_1 = {
@@ -72,10 +78,11 @@ def test_ideal_equals_lstsq_in_all_three_loops():
         "n": (u_n, i_n + k_r * i_0, i_n + k_l * i_0),
         "1": (u_p - u_n, i_p - i_n, i_p - i_n),
     }
-    for (loop, (u, i, flux)), newest in itertools.product(table_1.items(), (170, 200, 230)):
-        rows = np.arange(newest - 50, newest)
-        matrix = np.column_stack((i[rows], (flux[rows + 1] - flux[rows - 1]) / 0.04))
-        shown = [signals[f"distance_{symbol}_{loop}"][2 * newest + 3] for symbol in "rl"]
+    newest_samples = (341, 341 + stride, 371, 399)
+    for (loop, (u, i, flux)), newest in itertools.product(table_1.items(), newest_samples):
+        rows = newest - mean - np.arange(0, 100, stride)
+        matrix = np.column_stack((i[rows], (flux[rows + mean] - flux[rows - mean]) / (0.02 * mean)))
+        shown = [signals[f"distance_{symbol}_{loop}"][newest + lag] for symbol in "rl"]
         assert shown == pytest.approx(np.linalg.lstsq(matrix, u[rows], rcond=None)[0], rel=1e-8)
 
 
@@ -111,9 +118,17 @@ def test_at_the_far_end_under_full_load_the_adc_step_limits_l(full_scale_ka, wor
 
 
 @pytest.mark.parametrize("fault", PAPER_EVENTS, ids=lambda f: f"{f.place}-{f.kind}-{f.ohm}")
-def test_the_papers_seven_events_give_its_seven_decisions(fault):
+@pytest.mark.parametrize(
+    "config",
+    [CONFIG, SINGLE, DECIMATED, replace(CONFIG, sample_rate_hz=200_000)],
+    ids=lambda config: f"{config.distance_frames}-{config.sample_rate_hz}",
+)
+def test_the_papers_seven_events_give_its_seven_decisions(fault, config):
+    """Over 30 ms the current of an external fault slows until the ADC's steps are its di/dt."""
+    terminal = simulate(LUMPED, fault, duration_s=FAULT_S + 30e-3, load_ka=1.0).a
     for form, engine in itertools.product((published, calculated), ("ideal", "golden")):
-        result = run(LUMPED, form(LUMPED), fault, engine=engine)
+        settings = form(LUMPED, config)
+        result = replay(terminal, LUMPED, config=config, settings=settings, engine=engine)
         assert result.trip == fault.trip
         assert result.trip == "none" or 0 < result.trip_s - FAULT_S < 3e-3
 

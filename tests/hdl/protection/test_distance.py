@@ -1,5 +1,7 @@
 """The distance element's gateware against golden, under cocotb."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from amaranth.hdl import Fragment
@@ -20,14 +22,15 @@ from dcrelay.studies.calculate.relay import calculate_settings
 LUMPED, OVERHEAD = example_line("lumped-320"), example_line("overhead-320")
 
 
-def config_at(rate_hz, **formats):
-    config = Config(rate_hz, elements=("distance",), extras=())
+def config_at(rate_hz, frames="sliding", **formats):
+    config = Config(rate_hz, elements=("distance",), extras=(), distance_frames=frames)
     return config.with_formats({f"distance.{k}": Format.parse(v) for k, v in formats.items()})
 
 
 SHIPPED = config_at(200_000)
 NARROW = config_at(
-    50_000,
+    100_000,
+    "decimated",
     frame="Q1.12 half-even symmetric",
     coefficient="Q3.8",
     loop="Q1.12 half-up",
@@ -63,7 +66,21 @@ def test_faults_in_every_form_at_several_rates_and_widths():
         (fault_case(OVERHEAD, NARROW, [n, both]), {2, 3}),
         (fault_case(OVERHEAD, WIDE, [p]), {1}),
     ]
-    cases += [(case, None) for case in corner_cases()]
+    cases += [(case, None) for case in corner_cases(SHIPPED, NARROW)]
+    check(cases)
+
+
+@pytest.mark.slow
+def test_single_samples_and_odd_formats_at_every_sample():
+    odd = replace(NARROW, distance_frames="sliding")
+    single, slow = config_at(100_000, "single"), replace(NARROW, sample_rate_hz=50_000)
+    both = ("line", 20, "PN", 0.01)
+    cases = [(fault_case(LUMPED, single, [both], published=True), {3})]
+    check(cases + [(case, None) for case in corner_cases(odd, single, slow)])
+
+
+def check(cases):
+    """Each case comes with the sets of poles that must operate, or None for any."""
     results = check_stage(case for case, _ in cases)
     for signals, (_, expected) in zip(results, cases, strict=True):
         poles = set((signals["distance_p"] + 2 * signals["distance_n"]).tolist()) - {0}
@@ -71,10 +88,10 @@ def test_faults_in_every_form_at_several_rates_and_widths():
         assert len(np.unique(signals["distance_l_1"])) > 10
 
 
-def corner_cases():
+def corner_cases(*configs):
     """Random and extreme codes, with the incoming wave in bursts so that trials keep starting."""
     forms = ("published", "incremental", "remote-end")
-    for seed, (config, form) in enumerate((c, f) for c in (SHIPPED, NARROW) for f in forms):
+    for seed, (config, form) in enumerate((c, f) for c in configs for f in forms):
         timing, rng = FrameTiming.of(config), np.random.default_rng(seed)
         length = 1100 * timing.samples
         words = {name: TAPS[name].size(config) for name in CHANNELS}
@@ -102,9 +119,19 @@ def corner_cases():
         yield Case(Distance, config, {f"distance.{k}": v for k, v in values.items()}, inputs)
 
 
-@pytest.mark.parametrize(("rate_hz", "clocks"), [(1_000_000, 50), (200_000, 100), (100_000, 200)])
-def test_it_fits_the_clocks_of_each_board(rate_hz, clocks):
-    stage = Distance(config_at(rate_hz))
+@pytest.mark.parametrize(
+    ("rate_hz", "frames", "stride", "clocks"),
+    [
+        (1_000_000, "sliding", 16, 50),
+        (200_000, "sliding", 1, 89),
+        (100_000, "single", 1, 89),
+        (200_000, "decimated", 4, 100),
+        (100_000, "decimated", 2, 180),
+    ],
+)
+def test_it_fits_the_clocks_of_each_board(rate_hz, frames, stride, clocks):
+    stage = Distance(config_at(rate_hz, frames))
+    assert FrameTiming.of(stage.config).stride == stride
     Fragment.get(stage, None)
     assert stage.latency == 7
     assert stage.min_clocks_per_sample <= clocks
