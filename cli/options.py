@@ -1,9 +1,10 @@
 """The options that say which relay a command works on."""
 
 import argparse
-import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
+
+from .record_options import any_rate_hz
 
 if TYPE_CHECKING:
     from ..golden.config import Config
@@ -14,11 +15,8 @@ __all__ = ["add_relay_options", "config_from", "names", "rate_hz", "settings_fro
 
 
 def rate_hz(text: str) -> int:
-    """A rate such as 200000, 2e5, 200k or 1M."""
-    found = re.fullmatch(r"(\d{1,12}\.?\d*(?:e\d)?)\s*([kM]?)(?:Hz|S/s)?", text.strip(), re.I)
-    if not found:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a rate; write 200000, 200k or 1M")
-    return round(float(found[1]) * {"": 1, "k": 1e3, "m": 1e6}[found[2].lower()])
+    """A rate such as 200000, 2e5, 200k or 1M, to the nearest whole number."""
+    return round(any_rate_hz(text))
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -93,6 +91,7 @@ def settings_from(
     """The settings file, with what it leaves out calculated from `line`. None if given neither."""
     from ..studies.calculate.relay import calculate_settings
     from ..studies.settings_file import load_settings
+    from ..studies.unit_doubts import settings_doubts
     from .printing import warn
 
     calculated = calculate_settings(line, config).settings if line else None
@@ -104,4 +103,6 @@ def settings_from(
             f"{args.settings} was calculated for {stored.sample_rate_hz} samples/s, not "
             f"{config.sample_rate_hz}: its margins may not hold; run `dcrelay settings --rate`"
         )
+    for doubt in settings_doubts(stored.settings, calculated, config) if calculated else ():
+        warn(f"{args.settings}: {doubt}")
     return stored.settings

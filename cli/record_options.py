@@ -99,24 +99,32 @@ def terminal_from(
     """Read a record as the flags say. The caller shows the terminal's `warnings`."""
     from ..records.channels import to_terminal
     from ..records.read import read_record
+    from ..studies.unit_doubts import line_doubts
 
     mapping = mapping_from(args, remote=remote)
     ratios = _pairs(args.ratio, "--ratio", "u=3200,i=2000")
     units, span_s = _units(args.units), _span(args.span)
-    return to_terminal(
-        read_record(path, read_options_from(args, remote=remote)),
-        pole_voltage_kv=line.pole_voltage_kv,
-        rated_current_ka=line.rated_current_ka,
-        mapping=mapping,
-        units=units,
-        ratios={role: _ratio(text) for role, text in ratios.items()},
-        reverse_current=args.reverse_current,
-        span_s=span_s,
-        fill_gaps=args.fill_gaps,
-        extend_start=args.extend_start,
-        accept_levels=args.accept_levels,
-        skew=getattr(args, "skew", None),
-    )
+    record = read_record(path, read_options_from(args, remote=remote))
+    try:
+        return to_terminal(
+            record,
+            pole_voltage_kv=line.pole_voltage_kv,
+            rated_current_ka=line.rated_current_ka,
+            mapping=mapping,
+            units=units,
+            ratios={role: _ratio(text) for role, text in ratios.items()},
+            reverse_current=args.reverse_current,
+            span_s=span_s,
+            fill_gaps=args.fill_gaps,
+            extend_start=args.extend_start,
+            accept_levels=args.accept_levels,
+            skew=getattr(args, "skew", None),
+        )
+    except InputError as error:
+        # Levels are judged by the line's ratings, which may be what is wrong.
+        if doubts := line_doubts(line):
+            raise InputError(f"{error} (but {doubts[0]})") from error
+        raise
 
 
 def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:

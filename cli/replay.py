@@ -86,9 +86,9 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def describe(result: "Replay") -> str:
-    """The result in words: the verdict, then a line for each element that operated."""
+    """The result in words: the verdict, what held a trip back, and the elements that operated."""
     if result.trip_s is None:
-        lines = ["no trip"]
+        lines = ["no trip", *map(one_line, result.why_no_trip)]
     else:
         lines = [f"trip {result.trip} at {result.trip_s * 1e3:.3f} ms, by {result.element}"]
     for name, each in result.elements.items():

@@ -23,6 +23,7 @@ def run(args: argparse.Namespace) -> int:
     from ..grid.examples import find_line
     from ..studies.calculate.relay import calculate_settings
     from ..studies.settings_file import VERSION, settings_to_toml
+    from ..studies.unit_doubts import line_doubts
 
     config = config_from(args)
     line = find_line(args.line)
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         refuse_overwrite(args.output, [args.line, args.config])
         atomic_write(args.output, text)
+    for doubt in line_doubts(line):
+        warn(doubt)
     if args.json:
         built = {block.name for block in config.blocks}
         summary = {

@@ -79,8 +79,6 @@ def run(args: argparse.Namespace) -> int:
     if args.out.suffix.lower() not in (".cfg", ".csv"):
         raise InputError(f"--out {args.out} must end in .cfg (COMTRADE) or .csv")
     line = find_line(args.line or args.line_flag)
-    for doubt in line_doubts(line):
-        warn(doubt)
     time_s = check_range("--at-ms", args.at_ms, 0, 1e6) * 1e-3
     step_s = check_range("--step-us", args.step_us, 0.1, 100) / 1e6
     events = _events(args, line, time_s)
@@ -101,6 +99,8 @@ def run(args: argparse.Namespace) -> int:
 
     arrival_a_s, arrival_b_s = map(min, zip(*(e.arrivals_s(line) for e in events), strict=True))
     trip = events[0].trip  # Only a fault calls for a trip, and it comes first.
+    for doubt in line_doubts(line):
+        warn(doubt)
     if args.json:
         summary = {"a": str(files["a"]), "b": str(files["b"]), "samples": len(result.a)}
         times = {"event_s": time_s, "arrival_a_s": arrival_a_s, "arrival_b_s": arrival_b_s}

@@ -160,7 +160,9 @@ def _check_neutral(traces: Mapping[str, Trace], source: str) -> None:
     if "up" not in traces or "un" not in traces:
         return
     line, other = traces["up"], traces["un"]
-    station = re.search(r"[uv]_?dc?_?[lh]", line.name, re.IGNORECASE)
+    station = re.search(r"[uv]_?dc?_?[lh]", line.name, re.I) and re.search(
+        r"[uv]_?dc?_?n", other.name, re.I
+    )
     if station and np.median(np.abs(other.values[:100])) < _NEUTRAL * other.rating:
         raise InputError(
             f"{source}: {other.name!r} is near 0 kV, so it looks like the neutral bus and not the "

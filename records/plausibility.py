@@ -72,7 +72,10 @@ def check_levels(
             sign = 1 if role == "up" else -1
             level = sign * levels[role]
             if _out_of_service(role[1], levels):
-                notes.append(f"{source}: pole {role[1].upper()} is taken to be out of service")
+                notes.append(
+                    f"{source}: pole {role[1].upper()} is taken to be out of service; if "
+                    f"{trace.name!r} is no pole's voltage, give --map {role}=none"
+                )
                 continue
             cause = (
                 f"{source}: {trace.name!r} starts at {levels[role] * trace.rating:.4g} kV, far "
@@ -146,6 +149,11 @@ def _voltage_advice(time_s: np.ndarray, role: str, trace: Trace, level: float) -
     rated = np.abs(np.abs(trace.values) / trace.rating - 1) < 0.05
     if abs(level) < 1 and rated.any():
         return f"it first nears that at {time_s[rated.argmax()]:.6g} s, so start later with --span"
+    if abs(level) < 0.1 and trace.values.max() - trace.values.min() < 0.2 * trace.rating:
+        return (
+            f"if it is a neutral bus or a spare channel give --map {role}=none; else check --line "
+            "and --units, and give --ratio for secondary values"
+        )
     return "check --line and --units, and give --ratio for secondary values"
 
 

@@ -15,6 +15,7 @@ from ..golden.settings import Settings
 from ..golden.terminal.scheme import blockers
 from ..grid.line import Line
 from .calculate.relay import calculate_settings
+from .pair import OVER_THE_LINK
 
 __all__ = ["Hindrances"]
 
@@ -59,8 +60,8 @@ class Hindrances:
     def reasons(self, line: Line, poles: str, has_remote: bool) -> tuple[str, ...]:
         """One line for each cause. `poles` are those that the record holds."""
         found = [*self._off(line), *self._held_back()]
-        if "pilot" in self._on and not has_remote:
-            found.append("pilot had no record of the far end; give one with --remote")
+        if not has_remote and (linked := [each for each in self._on if each in OVER_THE_LINK]):
+            found.append(f"{', '.join(linked)} had no record of the far end; give --remote")
         if poles != "PN":
             found.append(f"only pole {poles} is in the record, so the other was taken as healthy")
         if silent := [each for each in self._on if not self._seen(each, f"{each} rule")]:

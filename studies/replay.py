@@ -24,7 +24,10 @@ from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
 from .doubts import doubts
+from .no_trip import Hindrances
 from .pair import OVER_THE_LINK, link_inputs
+from .record_pace import check_length
+from .unit_doubts import line_doubts
 
 __all__ = ["Operation", "Replay", "first_wave", "measuring_chain", "replay"]
 
@@ -76,6 +79,7 @@ class Replay:
     time_s: NDArray[np.float64] | None = None
     signals: Signals | None = None
     poles_s: dict[str, float] = field(default_factory=dict)
+    why_no_trip: tuple[str, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         """The result as `dcrelay replay --json` prints it."""
@@ -93,6 +97,7 @@ class Replay:
             "samples": self.samples,
             "matched_samples": self.matched_samples,
             "warnings": list(self.warnings),
+            "why_no_trip": list(self.why_no_trip),
         }
 
 
@@ -131,6 +136,8 @@ def replay(
         raise InputError(f"the seed must be zero or more, not {seed}")
     config = config or Config()
     check_word_lengths(config)
+    for record in (terminal,) if remote is None else (terminal, remote):
+        check_length(record, config.sample_rate_hz)
     near, far = line.seen_from(end), line.seen_from("b" if end == "a" else "a")
     settings = settings or calculate_settings(near, config).settings
     chain = measuring_chain(near, config, settings, noise_db)
@@ -143,9 +150,14 @@ def replay(
         there = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
         codes = aligned(there, samples, config)
         link = link_inputs(config, remote_settings, codes, line.fibre_delay_s)
-    watch = run_samples(samples, link, config, settings, engine, keep_signals, waveform)
+    hindrances = Hindrances(config, settings)
+    watch = run_samples(samples, link, config, settings, engine, keep_signals, waveform, hindrances)
     far_doubts = (f"remote record: {each}" for each in (remote.warnings if remote else ()))
-    return watch.result([*doubts(terminal, samples, config, settings), *far_doubts])
+    near_doubts = [*doubts(terminal, samples, config, settings), *line_doubts(line)]
+    result = watch.result([*near_doubts, *far_doubts])
+    if result.trip_s is not None:
+        return result
+    return replace(result, why_no_trip=hindrances.reasons(near, terminal.poles, remote is not None))
 
 
 def silent_link(config: Config, length: int) -> Signals:
@@ -162,13 +174,17 @@ def run_samples(
     engine: str,
     keep_signals: bool = False,
     waveform: str | Path | None = None,
+    hindrances: Hindrances | None = None,
 ) -> "Watch":
     """Give the relay its codes and what comes over the `link`, chunk by chunk."""
     watch = Watch(config, settings, keep_signals)
     with open_engine(engine, config, settings, waveform=waveform) as relay:
         for part in _chunks(len(samples.time_s)):
             inputs = adc_inputs(samples.codes[part]) | {k: v[part] for k, v in link.items()}
-            watch.see(samples.time_s[part], relay.step(inputs), ideal=engine == "ideal")
+            signals = relay.step(inputs)
+            watch.see(samples.time_s[part], signals, ideal=engine == "ideal")
+            if hindrances:
+                hindrances.see(samples.time_s[part], signals)
         watch.matched_samples = relay.matched_samples if engine in ("rtl", "cocotb") else None
     return watch
 

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from ..common.errors import InputError
+from ..golden.config import Config
+from ..golden.framework.block import Context
 from ..golden.settings import Settings
 from ..grid.line import Line
 
@@ -68,8 +71,12 @@ def _doubt(key: str, value: float, why: str) -> str:
     return f"{key} = {value:g} in the line file is {why}; check its unit{guess}"
 
 
-def settings_doubts(given: Settings, calculated: Settings) -> list[str]:
+def settings_doubts(given: Settings, calculated: Settings, config: Config) -> list[str]:
     """One line for each setting that is some thousand times off its calculated value."""
+    try:
+        _ = [Context(block, config, given).registers for block in config.blocks]
+    except InputError:
+        return []  # The relay refuses that setting by name.
     return [
         f"{name} = {value:g}, where {calculated[name]:g} is calculated; check its unit"
         for name, value in given.items()
