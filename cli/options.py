@@ -91,10 +91,13 @@ def settings_from(
     """The settings file, with what it leaves out calculated from `line`. None if given neither."""
     from ..studies.calculate.relay import calculate_settings
     from ..studies.settings_file import load_settings
-    from ..studies.unit_doubts import settings_doubts
+    from ..studies.unit_doubts import doubting, settings_doubts
     from .printing import warn
 
-    calculated = calculate_settings(line, config).settings if line else None
+    calculated = None
+    if line:
+        with doubting(line):
+            calculated = calculate_settings(line, config).settings
     if not args.settings:
         return calculated
     stored = load_settings(args.settings, calculated)

@@ -99,13 +99,13 @@ def terminal_from(
     """Read a record as the flags say. The caller shows the terminal's `warnings`."""
     from ..records.channels import to_terminal
     from ..records.read import read_record
-    from ..studies.unit_doubts import line_doubts
+    from ..studies.unit_doubts import doubting
 
     mapping = mapping_from(args, remote=remote)
     ratios = _pairs(args.ratio, "--ratio", "u=3200,i=2000")
     units, span_s = _units(args.units), _span(args.span)
     record = read_record(path, read_options_from(args, remote=remote))
-    try:
+    with doubting(line):
         return to_terminal(
             record,
             pole_voltage_kv=line.pole_voltage_kv,
@@ -120,11 +120,6 @@ def terminal_from(
             accept_levels=args.accept_levels,
             skew=getattr(args, "skew", None),
         )
-    except InputError as error:
-        # Levels are judged by the line's ratings, which may be what is wrong.
-        if doubts := line_doubts(line):
-            raise InputError(f"{error} (but {doubts[0]})") from error
-        raise
 
 
 def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:

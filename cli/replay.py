@@ -34,19 +34,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..common.files import atomic_write
     from ..grid.examples import find_line
+    from ..studies.record_pace import check_length
     from ..studies.replay import replay
 
     _check(args)
     line, config = find_line(args.line).seen_from(args.end), config_from(args)
+    # The settings take seconds to calculate, so a bad record is refused first.
+    first = terminal_from(args.records[0], line, args)
+    check_length(first, config.sample_rate_hz)
     settings = settings_from(args, line, config)
     remote_settings = None
     if args.remote_settings:
         far = argparse.Namespace(settings=args.remote_settings)
         remote_settings = settings_from(far, line.seen_from("b"), config)
     remote = terminal_from(args.remote, line, args, remote=True) if args.remote else None
-    for path in args.records:
+    for index, path in enumerate(args.records):
         result = replay(
-            terminal_from(path, line, args),
+            terminal_from(path, line, args) if index else first,
             line,
             config=config,
             settings=settings,

@@ -23,11 +23,12 @@ def run(args: argparse.Namespace) -> int:
     from ..grid.examples import find_line
     from ..studies.calculate.relay import calculate_settings
     from ..studies.settings_file import VERSION, settings_to_toml
-    from ..studies.unit_doubts import line_doubts
+    from ..studies.unit_doubts import doubting, line_doubts
 
     config = config_from(args)
     line = find_line(args.line)
-    result = calculate_settings(line.seen_from(args.end), config)
+    with doubting(line):
+        result = calculate_settings(line.seen_from(args.end), config)
     text = settings_to_toml(result.settings, config, result.notes)
     if line.seen_from("b") != line:
         text += f"\n# These are for end {args.end.upper()}. The other end needs its own.\n"

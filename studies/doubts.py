@@ -7,9 +7,10 @@ from ..golden.protection.elements import block_name
 from ..golden.settings import Settings
 from ..records.chain import Samples
 from ..records.terminal import Terminal
+from .pair import OVER_THE_LINK
 from .record_pace import slowest_moving
 
-__all__ = ["doubts"]
+__all__ = ["doubts", "remote_doubts"]
 
 # The slowest sampling at which an element still sees the front that its settings assume.
 _LEAST_RATES_HZ = {
@@ -51,6 +52,19 @@ def doubts(terminal: Terminal, samples: Samples, config: Config, settings: Setti
             "scales under [measurement] in the --line file"
         )
     return found
+
+
+def remote_doubts(remote: Terminal, config: Config, settings: Settings) -> list[str]:
+    """The same for the far end's record, on which only the linked elements rest."""
+    linked = [each for each in config.elements if each in OVER_THE_LINK]
+    on = [each for each in linked if settings[f"scheme.{block_name(each)}"] != "off"]
+    found = [*remote.warnings, *_slow_parts(remote, on)]
+    if starved := [each for each in on if remote.rate_hz < 0.99 * _LEAST_RATES_HZ.get(each, 0)]:
+        rate = f"{remote.rate_hz / 1e3:.4g} kS/s"
+        found.append(
+            f"its rate, {rate}, is too low for {', '.join(starved)}, which may miss a fault"
+        )
+    return [f"remote record: {each}" for each in found]
 
 
 def _slow_parts(terminal: Terminal, on: list[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Why a replay gave no trip: which elements were off, blocked, or only set to alarm."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
@@ -41,6 +41,7 @@ class Hindrances:
             name: e for e in self._on if (name := f"{block_name(e)}_alarm") in self._docs
         }
         self._first_s: dict[str, float] = {}
+        self._samples: Counter[str] = Counter()
 
     def see(self, time_s: NDArray[np.float64], signals: Signals) -> None:
         """Take the next chunk of the relay's signals."""
@@ -54,7 +55,8 @@ class Hindrances:
             if f"{name}_rule_p" in signals:
                 watched[f"{element} rule"] = signals[f"{name}_rule_p"] | signals[f"{name}_rule_n"]
         for name, flags in watched.items():
-            if name not in self._first_s and flags.any():
+            self._samples[name] += int(np.count_nonzero(flags))
+            if name not in self._first_s and self._samples[name]:
                 self._first_s[name] = float(time_s[np.argmax(flags != 0)])
 
     def reasons(self, line: Line, poles: str, has_remote: bool) -> tuple[str, ...]:
@@ -96,7 +98,11 @@ class Hindrances:
             yield "the relay never armed: the record is too short, or is not still at its start"
         for name, elements in self._blocked.items():
             if self._seen(name):
-                yield f"{', '.join(elements)}: blocked at {self._when(name)}: {self._why(name)}"
+                lasted_ms = 1e3 * self._samples[name] / self._config.sample_rate_hz
+                yield (
+                    f"{', '.join(elements)}: blocked at {self._when(name)}, for {lasted_ms:.3g} ms "
+                    f"in all: {self._why(name)}"
+                )
         for name, element in self._alarms.items():
             if self._seen(name):
                 yield f"{element} raised its alarm at {self._when(name)}: {self._why(name)}"

@@ -23,7 +23,7 @@ from ..grid.line import Line
 from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
-from .doubts import doubts
+from .doubts import doubts, remote_doubts
 from .no_trip import Hindrances
 from .pair import OVER_THE_LINK, link_inputs
 from .record_pace import check_length
@@ -152,7 +152,7 @@ def replay(
         link = link_inputs(config, remote_settings, codes, line.fibre_delay_s)
     hindrances = Hindrances(config, settings)
     watch = run_samples(samples, link, config, settings, engine, keep_signals, waveform, hindrances)
-    far_doubts = (f"remote record: {each}" for each in (remote.warnings if remote else ()))
+    far_doubts = [] if remote is None else remote_doubts(remote, config, settings)
     near_doubts = [*doubts(terminal, samples, config, settings), *line_doubts(line)]
     result = watch.result([*near_doubts, *far_doubts])
     if result.trip_s is not None:

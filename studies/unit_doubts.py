@@ -1,6 +1,7 @@
 """Values that are allowed, but look as if they were typed in another unit."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..golden.framework.block import Context
 from ..golden.settings import Settings
 from ..grid.line import Line
 
-__all__ = ["line_doubts", "settings_doubts"]
+__all__ = ["doubting", "line_doubts", "settings_doubts"]
 
 # By the ending of a key: what stations and laboratory rigs are built with.
 _USUAL = {
@@ -47,6 +48,17 @@ def line_doubts(line: Line) -> list[str]:
         if (value := getattr(line.measurement, key) or 0) > _WIDEST_SCALE * rating:
             found.append(_doubt(key, value, f"{value / rating:.0f} times the rating"))
     return found
+
+
+@contextmanager
+def doubting(line: Line) -> Iterator[None]:
+    """A refusal that rests on the line file also names the value there that may be its cause."""
+    try:
+        yield
+    except InputError as error:
+        if doubts := line_doubts(line):
+            raise InputError(f"{error}; note that {doubts[0]}") from error
+        raise
 
 
 def _unusual(part: Any) -> Iterator[str]:

@@ -62,6 +62,12 @@ def test_a_slow_part_is_warned_of_if_the_fault_lies_in_it(fault, slow_until_s, w
     assert any("falls to 5 kS/s" in each and "rocov, dp" in each for each in said) == warned
 
 
+def test_a_slow_remote_record_is_warned_of(fault):
+    thinned = Terminal(*(getattr(fault, name)[::100] for name in ARRAYS))
+    said = replay(fault, LINE, config=Config(elements=("pilot",)), remote=thinned).warnings
+    assert any(each.startswith("remote record: its rate, 5 kS/s") for each in said)
+
+
 def test_a_long_slow_record_is_refused_before_it_is_sampled(fault):
     with pytest.raises(InputError, match=r"lasts 499.8 s.*--record-rate"):
         replay(replace(fault, time_s=fault.time_s * 1e5), LINE, config=CONFIG)
