@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .state import EARTH, Circuit, Floats, Indices, Records
+from .state import EARTH, LANES, Circuit, Floats, Indices, Records
 
 
 class Equations:
@@ -41,7 +41,7 @@ class Equations:
         ports = zip(guards["plus"].tolist(), guards["minus"].tolist(), strict=True)
         groups = self._groups([*self._at, *(port for port in ports if EARTH not in port)])
         sizes = np.array([len(group) for group in groups], np.int64)
-        width = -(-int(sizes.max()) // 4) * 4  # The loop solves for four unknowns at a time.
+        width = -(-int(sizes.max()) // LANES) * LANES
         members = np.full((len(groups), width), EARTH, np.int64)
         blocks, places = np.zeros((2, self.size + 1), np.int64)
         for block, group in enumerate(groups):
@@ -68,7 +68,7 @@ class Equations:
             sizes=sizes,
             stale=np.ones(len(groups), np.int64),
             work=np.zeros((width, 2 * width)),
-            vectors=np.zeros((3, self.size + 1)),
+            vectors=np.zeros((4, self.size + LANES)),
         )
 
     def _groups(self, pairs: list[tuple[int, int]]) -> list[list[int]]:

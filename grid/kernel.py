@@ -2,7 +2,7 @@
 
 Lumped parts follow the second-order backward difference, which, unlike the trapezoidal rule,
 does not ring when a breaker interrupts an inductor. Each line end is a Norton source in each mode.
-All compiled code is in this file, since numba renews its cache only when a function's own changes.
+The whole loop is in this file, since numba renews its cache only when this file changes.
 """
 
 import math
@@ -10,7 +10,19 @@ from typing import Any
 
 from numba import njit
 
-from .state import EARTH, SENT_PADDING, TAPS, Circuit, Floats, Limiters, LineEnds, Records
+from .lanes import load, multiply_add, spread, store, total
+from .state import (
+    EARTH,
+    FILTER_POLES,
+    LANES,
+    SENT_PADDING,
+    TAPS,
+    Circuit,
+    Floats,
+    Limiters,
+    LineEnds,
+    Records,
+)
 
 __all__ = ["Circuit", "Limiters", "LineEnds", "run_steps"]
 
@@ -48,7 +60,7 @@ def run_steps(
     sources, x = circuit.vectors[0], circuit.vectors[1]
     for n in range(len(out)):
         step = first_step + n
-        for i in range(len(sources)):
+        for i in range(len(circuit.constant)):
             sources[i] = circuit.constant[i]
         for k in range(len(patterns)):
             for i in range(patterns.shape[1]):
@@ -68,7 +80,7 @@ def run_steps(
         _follow_limiters(limiters, converters, step, x)
         for k in range(len(converters)):
             _follow_converter(converters[k], circuit, x)
-        for i in range(len(x)):
+        for i in range(past.shape[1]):
             past[1, i] = past[0, i]
             past[0, i] = x[i]
         for k in range(len(circuit.probes)):
@@ -99,13 +111,21 @@ def _send_waves(ends: LineEnds, step: int, x: Floats) -> None:
             volt += 0.5 * ends.sign[k, j] * x[ends.row[k, j]]
         incoming = ends.direct[k, 1] * wave + ends.memory[k, 1]
         ends.sent[k, step & mask] = 2 * (ends.direct[k, 0] * volt + ends.memory[k, 0]) - incoming
-        admitted = lost = 0.0
-        for j in range(len(poles)):
-            voltages, waves = poles[j] * states[k, 0, j] + volt, poles[j] * states[k, 1, j] + wave
-            admitted += gains[k, 0, j] * voltages
-            lost += gains[k, 1, j] * waves
-            states[k, 0, j], states[k, 1, j] = voltages, waves
-        ends.memory[k, 0], ends.memory[k, 1] = admitted, lost
+        for which, value in enumerate((volt, wave)):
+            output = spread(0.0)
+            for j in range(0, FILTER_POLES, LANES):
+                state = multiply_add(load(poles, (j,)), load(states, (k, which, j)), spread(value))
+                store(states, (k, which, j), state)
+                output = multiply_add(load(gains, (k, which, j)), state, output)
+            ends.memory[k, which] = total(output)
+    for pair in range(len(ends.coupled)):
+        k, other = ends.coupled[pair, 0], ends.coupled[pair, 1]
+        for which in range(2):
+            output = spread(0.0)
+            for j in range(0, FILTER_POLES, LANES):
+                gain = load(ends.cross_gains, (pair, which, j))
+                output = multiply_add(gain, load(states, (other, which, j)), output)
+            ends.memory[k, which] += total(output)
 
 
 @_part
@@ -145,7 +165,12 @@ def _add_offset(guard: Any, sources: Floats, sign: float) -> None:
 
 @_part
 def _solve(circuit: Circuit) -> None:
-    sources, x, own = circuit.vectors[0], circuit.vectors[1], circuit.vectors[2]
+    sources, x, own, solved = (
+        circuit.vectors[0],
+        circuit.vectors[1],
+        circuit.vectors[2],
+        circuit.vectors[3],
+    )
     response, members = circuit.response, circuit.members
     for block in range(len(members)):
         if circuit.stale[block]:
@@ -153,17 +178,13 @@ def _solve(circuit: Circuit) -> None:
         size = circuit.sizes[block]
         for i in range(size):
             own[i] = sources[members[block, i]]
-        # Four sums at once keep the processor busy on rows too short for vector loops.
-        for four in range((size + 3) >> 2):
-            j = 4 * four
-            a = b = c = d = 0.0
+        for j in range(0, size, LANES):
+            sums = spread(0.0)
             for i in range(size):
-                a += response[block, i, j] * own[i]
-                b += response[block, i, j + 1] * own[i]
-                c += response[block, i, j + 2] * own[i]
-                d += response[block, i, j + 3] * own[i]
-            x[members[block, j]], x[members[block, j + 1]] = a, b
-            x[members[block, j + 2]], x[members[block, j + 3]] = c, d
+                sums = multiply_add(load(response, (block, i, j)), spread(own[i]), sums)
+            store(solved, (j,), sums)
+        for i in range(size):
+            x[members[block, i]] = solved[i]
 
 
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)

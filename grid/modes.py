@@ -11,8 +11,8 @@ from .conductors import Conductors, Overhead, Spectrum
 from .sections import Section, wave_of
 from .state import Floats
 
-# The return's modes are separated exactly at this frequency, and nearly at the others.
-_SEPARATED_HZ = 1e3
+# A return's modes are separated for fronts. Below a few kHz they couple, and the fits follow that.
+_SEPARATED_HZ = 100e3
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,18 @@ class Medium:
         towers = self.conductors
         return towers if isinstance(towers, Overhead) and towers.metallic_return else None
 
+    def is_coupled(self, mode: int) -> bool:
+        """Whether this mode and another feed each other at low frequency."""
+        return mode != 1 and self._towers is not None
+
+    def coupled_per_km(self, s: Spectrum) -> tuple[Spectrum, Spectrum]:
+        """The 2 × 2 series and shunt matrices of the coupled modes, 0 and 2, at each `s`."""
+        assert self._towers
+        ohm, per_farad = self._towers.matrices(s)
+        shares = self.shares[::2]
+        farad = np.linalg.inv(shares @ per_farad @ shares.T / 2)
+        return shares @ ohm @ shares.T / 2, s[:, None, None] * farad
+
     def per_km(self, mode: int, s: ArrayLike) -> tuple[Spectrum, Spectrum]:
         """A mode's series ohm/km and shunt S/km."""
         s = np.asarray(s, dtype=np.complex128)
@@ -67,11 +79,11 @@ def _coupled_wave(medium: Medium, mode: int, frequency_hz: float) -> tuple[float
 
 @lru_cache(maxsize=64)
 def _coupled_shares(towers: Overhead) -> Floats:
-    """Symmetry sets mode 1 apart. The other two make both capacitance and resistance diagonal."""
+    """Symmetry sets mode 1 apart. The other two make both capacitance and inductance diagonal."""
     ohm, per_farad = towers.matrices(np.asarray(2j * math.pi * _SEPARATED_HZ))
     even = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
-    losses, vectors = np.linalg.eig(
-        np.linalg.solve(even @ per_farad @ even.T, even @ ohm.real @ even.T)
+    slowness, vectors = np.linalg.eig(
+        np.linalg.solve(even @ per_farad @ even.T, even @ ohm.imag @ even.T)
     )
-    with_return, with_earth = (vectors.real.T @ even)[np.argsort(losses.real)]
+    with_return, with_earth = (vectors.real.T @ even)[np.argsort(slowness.real)]
     return np.array([with_earth, [1.0, -1.0, 0.0], with_return])

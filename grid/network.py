@@ -228,6 +228,7 @@ class Network:
         row, lag = np.full((count, 3), EARTH, np.int64), np.zeros(count, np.int64)
         sign, taps = np.zeros((count, 3)), np.zeros((count, TAPS))
         direct, gains = np.zeros((count, 2)), np.zeros((count, 2, len(poles)))
+        coupled, cross_gains = [], []
         for index, (start, end, km, medium, mode) in enumerate(waves):
             both, conductors = slice(2 * index, 2 * index + 2), len(medium.modes)
             admittance = fit_admittance(medium, mode, self.step_s)
@@ -237,11 +238,16 @@ class Network:
             lag[both], taps[both] = propagation.lag, propagation.taps
             direct[both] = admittance.direct, propagation.loss.direct
             gains[both] = admittance.gains, propagation.loss.gains
+            for k in range(both.start, both.stop) if medium.is_coupled(mode) else ():
+                coupled.append((k + 4 if mode == 0 else k - 4, k))  # Two modes on, at the same end.
+                cross_gains.append((admittance.cross_gains, propagation.loss.cross_gains))
         sent = np.zeros(
             (count, (1 << (int(lag.max(initial=0)) + TAPS).bit_length()) + SENT_PADDING)
         )
         at_rest = np.zeros_like(gains), sent, np.zeros_like(direct), np.zeros(count)
-        return LineEnds(row, sign, lag, taps, poles, direct, gains, *at_rest)
+        pairs = np.array(coupled, np.int64).reshape(-1, 2)
+        crossing = np.array(cross_gains).reshape(-1, 2, len(poles))
+        return LineEnds(row, sign, lag, taps, poles, direct, gains, *at_rest, pairs, crossing)
 
     def converter_poles(self) -> Records:
         """Each pole of each converter, at rest."""

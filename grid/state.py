@@ -14,6 +14,8 @@ Records = NDArray[np.void]
 
 EARTH = -1
 TAPS = 6
+LANES = 8
+FILTER_POLES = 3 * LANES
 # Rows a power of two apart would all fall on the same lines of the processor's cache.
 SENT_PADDING = 8
 _NO_FLOATS, _NO_INDICES = np.zeros(0), np.zeros(0, np.int64)
@@ -77,7 +79,7 @@ class Circuit(NamedTuple):
     sizes: Indices = _NO_INDICES
     stale: Indices = _NO_INDICES  # [block]: whether its response must be found again
     work: Floats = _NO_FLOATS  # room to invert one block
-    vectors: Floats = _NO_FLOATS  # room for the sources, the solution and one block's sources
+    vectors: Floats = _NO_FLOATS  # room for the sources, the solution, and both for one block
 
 
 class LineEnds(NamedTuple):
@@ -94,6 +96,8 @@ class LineEnds(NamedTuple):
     sent: Floats  # [entry, step modulo a power of two]: the waves on their way
     memory: Floats = _NO_FLOATS  # [entry, (admittance, loss)]: gains·states
     delayed: Floats = _NO_FLOATS  # [entry]: the wave that arrives in this step
+    coupled: Indices = _NO_INDICES  # [pair, (entry, the entry whose states also feed it)]
+    cross_gains: Floats = _NO_FLOATS  # [pair, (admittance, loss), section]
 
 
 class Limiters(NamedTuple):

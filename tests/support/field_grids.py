@@ -8,7 +8,7 @@ import numpy as np
 from dcrelay.grid.conductors import MetallicReturn, ShieldWires
 from dcrelay.grid.events import Fault, Lightning
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Earthing, Link, Measurement, Stray, Surroundings, load_line
+from dcrelay.grid.line import RING, Earthing, Link, Measurement, Stray, Surroundings, load_line
 from dcrelay.grid.simulate import simulate
 from dcrelay.records.read import read_record
 from dcrelay.records.terminal import Terminal
@@ -29,12 +29,14 @@ def with_errors(line, **factors):
 
 
 def longer(line):
-    return scaled(line, length_km=1.02, reactor_mh=0.9)
+    """Only the protected line is longer than filed."""
+    ring = Surroundings([replace(link, length_km=line.length_km) for link in RING.links])
+    return replace(scaled(line, length_km=1.02, reactor_mh=0.9), grid=ring)
 
 
 def with_neighbours(line):
     links = (
-        Link("a", "d", length_km=40, reactor_mh=100, remote_reactor_mh=50),
+        Link("a", "d", length_km=40, reactor_mh=50),
         Link(
             "b", "c", length_km=15, conductors=example_line("cable-320").conductors, reactor_mh=50
         ),
