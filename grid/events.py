@@ -79,7 +79,7 @@ class Fault(Checked):
 
     It is permanent unless the breakers at both ends of its line keep its poles dead for
     `deionisation_s`, or it goes out by itself after `duration_s`. Its arc's voltage then grows over
-    `quench_s` until the current stops; with None, the current is chopped.
+    `quench_s` until the current stops; with 0, the current is chopped.
     """
 
     place: str = "line"
@@ -90,7 +90,7 @@ class Fault(Checked):
     duration_s: float | None = quantity(1e-6, _LATEST_S, default=None)
     deionisation_s: float | None = quantity(0, _LATEST_S, default=None)
     rise_s: float = quantity(0, 1, default=0.0)
-    quench_s: float | None = quantity(1e-6, 1, default=1e-3)
+    quench_s: float = quantity(0, 1, default=1e-3)
 
     def __post_init__(self) -> None:
         if self.place.startswith("bus-"):

@@ -133,12 +133,12 @@ class Switches:
                 self._make_linear(guard, self.fault_siemens(fault).max())
                 self._change(guard, shift=share * self._across(guard, x), decay=decay)
 
-    def quench(self, fault: Fault, x: Floats, within_s: float | None = None) -> None:
+    def quench(self, fault: Fault, x: Floats, within_s: float = 0.0) -> None:
         """Put a fault out at once, or let its arcs' voltage grow until their current stops."""
         if fault not in self.burning:
             return
         for guard in self._guards_of[fault]:
-            if within_s is None:
+            if not within_s:
                 self._change(guard, active=False)
                 continue
             across_kv = self._across(guard, x) - self._guards[guard]["shift"]
@@ -147,7 +147,7 @@ class Switches:
             widest = _ARC_PU * self.network.line.pole_voltage_kv * (2 if fault.kind == "PN" else 1)
             growth = widest / math.ceil(within_s / self.network.step_s)
             self._change(guard, reports=True, widest=widest, growth=growth)
-        if within_s is None:
+        if not within_s:
             self.burning.remove(fault)
 
     def _arrester_spots(self) -> list[tuple[str, float]]:

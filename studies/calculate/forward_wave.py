@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.protection.forward_wave import INTEGRAL_S
-from ...grid.events import BreakerOpening, Event, Fault
+from ...grid.events import Event, Fault
 from .increments import RELIABILITY, Increments
-from .reference import highest_ohm, line_faults, views
+from .reference import highest_ohm, line_faults, on_next_lines, views
 from .study import EVENT_S, NOISE_SIGMAS, Calculation, LineStudy
 
 __all__ = ["calculate"]
@@ -42,11 +42,8 @@ def calculate(study: LineStudy) -> Calculation:
         return [fall_kv(each["u_p"]) for each in views(study, [event])]
 
     weakest_kv = min(min(falls_kv(each)) for each in line_faults(line, "P", ohm, _PLACES))
-    beyond = (
-        Fault("behind-b", 0.1 * line.length_km, "PN", 0.01, EVENT_S),
-        BreakerOpening("behind-b", "PN", EVENT_S),
-    )
-    beyond_kv = max(increments.unnoticed_kv(), *(max(falls_kv(each)) for each in beyond))
+    beyond = on_next_lines(line, "PN")
+    beyond_kv = max([increments.unnoticed_kv(), *(max(falls_kv(each)) for each in beyond)])
     # A bus fault too weak to lock the selector still makes the converters limit. Their fronts
     # then pass for a first wave, and the integral that follows is as low as for any fault.
     acted_s = 2 * line.travel1_s + 2e-3 * line.converter.limiting.delay_ms + 1e-3

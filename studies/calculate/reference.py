@@ -29,11 +29,30 @@ def externals(line: Line, kind: str) -> list[Event]:
     """
     ohms = (0.01, 20, 60, 150, 400, 1000, 3000)
     events: list[Event] = [Fault("bus-b", 0, kind, ohm, EVENT_S) for ohm in ohms]
-    events.append(Fault("behind-b", 0.1 * line.length_km, kind, 0.01, EVENT_S))
-    events.append(BreakerOpening("behind-b", kind, EVENT_S))
-    if line.kind == "overhead" and kind == "P":
-        events.append(Lightning("behind-b", 5.0, "P", _stroke_ka(line), EVENT_S))
+    events += on_next_lines(line, kind)
+    for place, far, other in _next_lines(line) if kind == "P" else ():
+        km = other.nearest_overhead_km(other.length_km - 5.0 if far else 5.0)
+        if km is not None:
+            events.append(Lightning(place, km, "P", _stroke_ka(other), EVENT_S))
     return events
+
+
+def on_next_lines(line: Line, kind: str) -> list[Event]:
+    """On each other line of station B: a solid fault close to it, and the breaker opening."""
+    events: list[Event] = []
+    for place, far, other in _next_lines(line):
+        events.append(Fault(place, (0.9 if far else 0.1) * other.length_km, kind, 0.01, EVENT_S))
+        events.append(BreakerOpening(place, kind, EVENT_S, far))
+    return events
+
+
+def _next_lines(line: Line) -> list[tuple[str, bool, Line]]:
+    """The other lines of station B, and whether it is at their far end."""
+    return [
+        (place, route.end == "b", route.line)
+        for place, route in line.routes.items()
+        if place != "line" and "b" in (route.start, route.end)
+    ]
 
 
 def line_faults(line: Line, kind: str, ohm: float, places: Iterable[float]) -> list[Event]:
