@@ -17,7 +17,9 @@ from ..records.terminal import Terminal
 from ..records.write import write_record
 from ..studies.calculate.relay import calculate_settings
 from ..studies.campaign.draw import random_cases, random_line_cases
+from ..studies.campaign.field import field_cases, field_line_cases
 from ..studies.campaign.folder import folder_cases
+from ..studies.campaign.ranges import FieldRanges, load_ranges
 from ..studies.campaign.run import Setup, run_campaign
 from ..studies.campaign.scores import score
 from ..studies.campaign.sweep import Sweep, sweep_cases
@@ -37,6 +39,7 @@ __all__ = [
     "CheckError",
     "Config",
     "Fault",
+    "FieldRanges",
     "Format",
     "InputError",
     "Lightning",
@@ -57,9 +60,12 @@ __all__ = [
     "compare_formats",
     "event_report",
     "export",
+    "field_cases",
+    "field_line_cases",
     "folder_cases",
     "load_config",
     "load_line",
+    "load_ranges",
     "load_settings",
     "random_cases",
     "random_line_cases",

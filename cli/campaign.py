@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
-from .case_options import CASES_A_LINE, add_case_options, cases_from, count, list_of
+from .case_options import (
+    CASES_A_LINE,
+    add_case_options,
+    add_field_options,
+    cases_from,
+    count,
+    list_of,
+    ranges_from,
+)
 from .options import add_relay_options, config_from
 from .printing import one_line, warn
 
@@ -24,6 +32,7 @@ _NOT_REPEATED = ("command", "sources", "json", "only", "jobs", "scheduler", "res
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_options(parser)
+    add_field_options(parser)
     parser.add_argument("-o", "--out", type=Path, metavar="FOLDER", help="(default: campaign)")
 
     relay = parser.add_argument_group("the relay")
@@ -45,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..common.files import atomic_write
     from ..studies.campaign.output import write_case, write_results
     from ..studies.campaign.run import run_campaign
     from ..studies.campaign.scores import ALONE, failures, score
@@ -52,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
     from ..studies.pair import OVER_THE_LINK
 
     setup, cases, out = _setup(args), cases_from(args), args.out or Path("campaign")
+    ranges = ranges_from(args)
     journal = None if args.only else out / "journal.jsonl"
     views = run_campaign(
         cases,
@@ -60,8 +71,7 @@ def run(args: argparse.Namespace) -> int:
         restart=args.restart,
         processes=args.jobs,
         scheduler=args.scheduler,
-        # A random line's cases stay together, because its settings cost more than they do.
-        batch=min(args.cases or CASES_A_LINE, 200) if args.random_lines and journal else 8,
+        batch=_batch(args) if journal else 8,
     )
     for message in warning_lines(views):
         warn(message)
@@ -71,6 +81,10 @@ def run(args: argparse.Namespace) -> int:
         write_results(out, views, scores, _command(args))
         journal.unlink(missing_ok=True)
         wrote = [f"Wrote report.html, views.csv and scores.csv, .json and .md in {out}"]
+        # A file that an earlier run wrote, since edited and given back, is left as it is.
+        if ranges and Path(args.field_file or "").resolve() != (out / "ranges.toml").resolve():
+            atomic_write(out / "ranges.toml", ranges.to_toml())
+            wrote.append(f"Wrote the ranges in {out / 'ranges.toml'}")
     else:
         wrote = [f"Wrote {write_case(out, case, setup)}" for case in cases]
 
@@ -83,6 +97,13 @@ def run(args: argparse.Namespace) -> int:
         )
         print("\n".join(map(one_line, [*lines, *wrote])))
     return 1 if args.check and wrong else 0
+
+
+def _batch(args: argparse.Namespace) -> int:
+    """Cases that share their settings stay together, because those cost more than a case does."""
+    if args.random_lines:
+        return min(args.cases or CASES_A_LINE, 200)
+    return CASES_A_LINE if args.field else 8
 
 
 def _setup(args: argparse.Namespace) -> "Setup":
@@ -112,7 +133,9 @@ def _command(args: argparse.Namespace, *more: str) -> str:
     """A command line that gives the same cases and results."""
     words = ["dcrelay", "campaign", *args.sources]
     for name, value in vars(args).items():
-        if name not in _NOT_REPEATED and value is not None and value is not False:
+        if name == "field_set":
+            words += [f"--field-set={each}" for each in value or ()]
+        elif name not in _NOT_REPEATED and value is not None and value is not False:
             items = value if isinstance(value, tuple) else (value,)
             text = ",".join("none" if x is None else _shortest(x) for x in items)
             words.append(f"--{name.replace('_', '-')}" + ("" if value is True else f"={text}"))

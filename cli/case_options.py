@@ -10,11 +10,13 @@ from .options import names
 
 if TYPE_CHECKING:
     from ..studies.campaign.cases import Case
+    from ..studies.campaign.ranges import FieldRanges
 
 __all__ = ["add_case_options", "cases_from"]
 
 _SWEEP_FLAGS = ("events", "places", "percent", "kinds", "ohms", "loads", "phases")
 CASES_A_LINE = 50
+_FIELD_CASES = 300
 _MOST_CASES = 1_000_000
 
 
@@ -49,7 +51,10 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     drawn = parser.add_argument_group("random cases")
     drawn.add_argument("--random-lines", type=count, metavar="N", help="draw N lines")
     drawn.add_argument(
-        "--line-kinds", type=names, metavar="A,B", help="of overhead, cable, cable-no-reactor"
+        "--line-kinds",
+        type=names,
+        metavar="A,B",
+        help="of overhead, cable, cable-no-reactor, mixed",
     )
     drawn.add_argument(
         "--cases",
@@ -78,6 +83,56 @@ def add_case_options(parser: argparse.ArgumentParser) -> None:
     conditions.add_argument(
         "--after-ms", type=float, metavar="MS", help="simulate this long after events (default: 30)"
     )
+
+
+def add_field_options(parser: argparse.ArgumentParser) -> None:
+    """Add --field and the ways to change its ranges."""
+    group = parser.add_argument_group("built lines that differ from their files")
+    group.add_argument(
+        "--field",
+        action="store_true",
+        help=f"draw them, and --cases on each line file (default {_FIELD_CASES}); "
+        "--events keeps some kinds of event",
+    )
+    group.add_argument(
+        "--field-file", metavar="FILE", help="ranges, as a run writes in ranges.toml"
+    )
+    group.add_argument(
+        "--field-set",
+        action="append",
+        metavar="KEY=VALUE",
+        help="change one range, such as losses=0.3,3 or adcs=ideal; may be repeated",
+    )
+
+
+def ranges_from(args: argparse.Namespace) -> "FieldRanges | None":
+    """The default ranges, changed by the file and then by the flags. None without --field."""
+    from ..studies.campaign.ranges import FieldRanges, load_ranges
+
+    given = vars(args)
+    if not given.get("field"):
+        if given.get("field_file") or given.get("field_set"):
+            raise InputError("--field-file and --field-set need --field")
+        return None
+    ranges = load_ranges(args.field_file) if args.field_file else FieldRanges()
+    for change in args.field_set or ():
+        key, equals, text = change.partition("=")
+        if not equals:
+            raise InputError(f"--field-set {change!r} must be KEY=VALUE, such as losses=0.3,3")
+        items = [_number_or_word(item.strip()) for item in text.split(",")]
+        ranges = ranges.updated({key.strip(): items if len(items) > 1 else items[0]})
+    if args.events:
+        weights = dict(ranges.events)
+        kept = [(kind, weights[kind]) if kind in weights else kind for kind in args.events]
+        ranges = ranges.updated({"events": kept})
+    return ranges
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
 
 
 def cases_from(args: argparse.Namespace) -> "list[Case]":
@@ -113,6 +168,7 @@ def _groups(args: argparse.Namespace) -> "list[list[Case]]":
 
     from ..grid.examples import find_line
     from ..studies.campaign.draw import LINE_KINDS, random_cases, random_line_cases
+    from ..studies.campaign.field import field_cases, field_line_cases
     from ..studies.campaign.folder import folder_cases
     from ..studies.campaign.sweep import Sweep, sweep_cases
 
@@ -124,17 +180,25 @@ def _groups(args: argparse.Namespace) -> "list[list[Case]]":
         sources = [source for source in sources if Path(source).suffix not in (".md", ".txt")]
     lines = [source for source in sources if not Path(source).is_dir()]
     swept = {flag: getattr(args, flag) for flag in _SWEEP_FLAGS if getattr(args, flag)}
+    if ranges := ranges_from(args):
+        swept.pop("events", None)
+        if swept:
+            raise InputError(f"--{next(iter(swept))} sets a sweep; with --field use --field-set")
+        if len(lines) < len(sources):
+            raise InputError("--field draws its own records: give line files, not folders")
     if swept and (args.cases or not lines):
         raise InputError(f"--{next(iter(swept))} sets a sweep: it needs a line file and no --cases")
     if (args.cases or args.after_ms is not None) and not (lines or args.random_lines):
         raise InputError("--cases and --after-ms do not apply to a folder of records")
     if args.line_kinds and not args.random_lines:
         raise InputError("--line-kinds needs --random-lines")
-    each = args.cases or CASES_A_LINE
+    each = args.cases or (_FIELD_CASES if ranges and lines else CASES_A_LINE)
     if (args.random_lines or len(lines)) * each > _MOST_CASES:
         raise InputError(f"that is over {_MOST_CASES:,} cases; lower --cases or --random-lines")
     if args.random_lines:
         kinds = args.line_kinds or LINE_KINDS
+        if ranges:
+            return [field_line_cases(args.random_lines, each, ranges, kinds=kinds, seed=seed)]
         return [random_line_cases(args.random_lines, each, kinds=kinds, seed=seed)]
 
     sweep = Sweep(**{flag.replace("loads", "loads_pu"): value for flag, value in swept.items()})
@@ -146,7 +210,11 @@ def _groups(args: argparse.Namespace) -> "list[list[Case]]":
         line, path = find_line(source), Path(source).absolute()
         name = path.parent.name if path.name == "line.toml" else path.stem
         prefix = f"{name}-" if len(sources) > 1 else ""
-        drawn = random_cases(line, each, seed=seed) if args.cases else None
-        cases = drawn or sweep_cases(line, sweep, seed=seed)
+        if ranges:
+            cases = field_cases(line, each, ranges, seed=seed)
+        elif args.cases:
+            cases = random_cases(line, each, seed=seed)
+        else:
+            cases = sweep_cases(line, sweep, seed=seed)
         groups.append([replace(case, name=prefix + case.name, group=name) for case in cases])
     return groups

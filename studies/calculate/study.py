@@ -9,7 +9,7 @@ from ...golden.config import Config
 from ...golden.framework.block import Context, Signals
 from ...golden.relay import adc_inputs
 from ...golden.settings import Settings, Value
-from ...grid.events import Event
+from ...grid.events import Event, Lightning
 from ...grid.line import Line
 from ...records.terminal import Terminal
 
@@ -53,9 +53,15 @@ class LineStudy:
         return math.hypot(self.noise_kv, z_ohm * self.noise_ka) / math.sqrt(8)
 
     def terminal(self, event: Event, after_s: float, load_ka: float | None = None) -> Terminal:
-        """End A, simulated until `after_s` past the first wave's arrival there."""
+        """End A, simulated until `after_s` past the first wave's arrival there.
+
+        A stroke that is aimed at a cable section falls on the nearest tower.
+        """
         from ...grid.simulate import simulate  # numba is slow to import
 
+        if isinstance(event, Lightning) and event.place == "line":
+            tower_km = self.line.nearest_overhead_km(event.km)
+            event = event if tower_km is None else replace(event, km=tower_km)
         key = (event, after_s, load_ka)
         if key not in self._terminals:
             duration_s = event.arrivals_s(self.line)[0] + after_s

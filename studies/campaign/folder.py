@@ -26,8 +26,8 @@ _SUFFIXES = (".cfg", ".cff", ".csv", ".mat", ".npz", ".inf")
 # A line file need not mention its return conductor, and the right answer is the same.
 _TO_THE_RETURN = {"PM": "P", "NM": "N"}
 _KINDS = ("P", "N", "PN", "PNG", *_TO_THE_RETURN)
-# White noise alone passes this many standard deviations less than once in 10**15 records.
-_SOURCE_SIGMAS = 8.0
+# Less than this is rounding in a record without noise. A 2 kilo-ohm fault gives 30 times more.
+_LEAST_MW = 1e-3
 # A wave's foot may come this much before the arrival that is listed or calculated.
 _FOOT_S = 100e-6
 _PLACES = {
@@ -78,9 +78,11 @@ def faulted_before(terminals: Sequence[Terminal], recorded: Recorded) -> bool:
             terminal.time_s, (terminal.time_s[0] + PRE_FAULT_S / 2, arrival_s - _FOOT_S)
         )
         channels = terminal.up_kv, terminal.un_kv, terminal.ip_ka, terminal.in_ka
-        up, un, ip, in_ = (each[steady:stop] - each[:steady].mean() for each in channels)
+        up, un, ip, in_ = (each[:stop] - each[:steady].mean() for each in channels)
         inward_mw = up * ip + un * in_
-        return inward_mw.sum() < -_SOURCE_SIGMAS * np.linalg.norm(inward_mw)
+        return stop > steady and inward_mw[steady:].mean() < -max(
+            inward_mw[:steady].std(), _LEAST_MW
+        )
 
     return all(map(leaves, terminals, recorded.arrivals_s))
 

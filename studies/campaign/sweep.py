@@ -73,29 +73,51 @@ def sweep_cases(line: Line, sweep: Sweep | None = None, *, seed: int = 0) -> lis
             noise_seed = job_seed(seed, name)
             cases.append(Case(name, line_kind(line), line, (event,), load_ka, sampling, noise_seed))
     if not cases:
-        raise InputError("the sweep is empty: lightning needs an overhead line; see --events")
+        raise InputError(
+            "the sweep is empty: lightning needs an overhead line, "
+            "and a place must be in the grid; see --events and --places"
+        )
     return cases
 
 
-def stroke_ka(line: Line, wave_pu: float) -> float:
+def line_at(line: Line, place: str) -> Line:
+    """The line of the grid that `place` names; for a bus, the protected one."""
+    return line.routes[place].line if place in line.routes else line
+
+
+def struck_km(line: Line, km: float) -> float | None:
+    """The nearest place to `km` on the line's towers, if it has any. A joint is the cable's."""
+    spans = zip(line.sections, line.joints_km, line.joints_km[1:], strict=False)
+    clear_km = 0.01 if line.is_mixed else 0.0
+    places = [
+        min(max(km, start_km + clear_km), stop_km - clear_km)
+        for section, start_km, stop_km in spans
+        if section.kind == "overhead"
+    ]
+    return min(places, key=lambda place: abs(place - km), default=None)
+
+
+def stroke_ka(line: Line, wave_pu: float, km: float = 0.0) -> float:
     """The current into one pole that sends a wave of `wave_pu` of the pole voltage each way."""
-    return wave_pu * line.pole_voltage_kv * 4 / (line.z1_ohm + line.z0_ohm)
+    section = line.section_at(km)
+    return wave_pu * line.pole_voltage_kv * 4 / (section.wave(1)[0] + section.wave(0)[0])
 
 
 def _events(line: Line, sweep: Sweep, load_ka: float) -> Iterator[Event]:
     if "fault" in sweep.events:
         ohms = sweep.ohms or (0.01, *(highest_ohm(line) * x / 10 for x in (0.2, 2, 6, 10)))
-        for place in sweep.places:
+        for place in (p for p in sweep.places if p in line.routes or p[4:] in line.stations):
             spots = sweep.percent if place == "line" else _NEIGHBOUR_PERCENT
             for percent, kind, ohm in itertools.product(
                 spots if place in LINES else (0,), sweep.kinds, ohms
             ):
-                yield Fault(place, line.length_km * (percent / 100), kind, ohm)
-    if "lightning" in sweep.events and line.kind == "overhead":
+                yield Fault(place, line_at(line, place).length_km * (percent / 100), kind, ohm)
+    if "lightning" in sweep.events and struck_km(line, 0) is not None:
         for percent, (front_us, tail_us), wave_pu in itertools.product(
             sweep.percent, STROKE_SHAPES_US, (-2, 2)
         ):
-            km, peak_ka = line.length_km * (percent / 100), round(stroke_ka(line, wave_pu), 3)
+            km = struck_km(line, line.length_km * (percent / 100)) or 0.0
+            peak_ka = round(stroke_ka(line, wave_pu, km), 3)
             pole = "P" if load_ka >= 0 else "N"
             yield Lightning("line", km, pole, peak_ka, front_us=front_us, tail_us=tail_us)
     if "ramp" in sweep.events:
@@ -105,5 +127,6 @@ def _events(line: Line, sweep: Sweep, load_ka: float) -> Iterator[Event]:
         for frequency_hz in (100, 300, 1200):
             yield Ripple(frequency_hz=frequency_hz)
     if "breaker" in sweep.events:
-        for place, poles in itertools.product(("behind-a", "behind-b"), ("P", "PN")):
+        behind = [place for place in ("behind-a", "behind-b") if place in line.routes]
+        for place, poles in itertools.product(behind, ("P", "PN")):
             yield BreakerOpening(place, poles)

@@ -96,6 +96,7 @@ def test_a_folders_own_answers_are_the_ones_scored(folder, capsys):
         (HEADER + "two,line,50,P,1,0.004,P", "no record twoa.cfg"),
         (HEADER + "one,line,far,P,1,0.004,P", "line 2: km must be a number"),
         (HEADER + "one,bus Z,,P,1,0.004,none", "unknown value"),
+        (HEADER + "one,line,50,,,0.004,P", "trip must be none"),
         (HEADER + "one,line,50,P", "4 cells"),
         (HEADER + "one,line,50,P,1,0.004,P\n" * 2, "twice"),
     ],
@@ -121,6 +122,11 @@ def test_a_bad_folder(folder, text, message, capsys):
         ("cable-320 --jobs 0", "--jobs"),
         ("--random-lines 2 --ohms 1", "--ohms"),
         ("--random-lines 2 --line-kinds cables", "did you mean 'cable'"),
+        ("cable-320 --field-set losses=1", "need --field"),
+        ("cable-320 --field --field-set losses", "KEY=VALUE"),
+        ("cable-320 --field --ohms 1", "--field-set"),
+        ("cable-320 --field --events lightning", "overhead section"),
+        (". --field", "not folders"),
         ("--random-lines 999999", "lower --cases"),
     ],
 )
@@ -128,3 +134,32 @@ def test_bad_input_writes_nothing(flags, message, capsys, tmp_path):
     assert campaign(flags) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_field_campaign_says_what_it_drew_and_repeats_a_case(capsys):
+    flags = "overhead-320 --field --cases 3 --elements rocov --events slow-fault --noise-db 40"
+    flags += " --field-set overhead_ohm=400 --field-set adcs=ad7606c-16 --field-set rise_us=3e3,4e3"
+    assert campaign(f"{flags} --check") == 1
+    printed = capsys.readouterr().out
+    stored = json.loads(Path("campaign/scores.json").read_text())
+    assert stored["drawn"]["fault_ohm"] == {"min": 400, "max": 400}
+    assert stored["conditions"][0]["missed"] == len(stored["failures"]) > 0
+    assert "Failures by condition" in Path("campaign/report.html").read_text(encoding="utf-8")
+
+    again = printed.split("Run one alone: dcrelay")[1].splitlines()[0]
+    assert main([*shlex.split(again), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["failures"][0] == stored["failures"][0]
+    case = Path("campaign/case-" + stored["failures"][0]["case"])
+    assert "sample_rate_hz = 1000000" in (case / "settings-b.toml").read_text()
+    assert (case / "built.toml").read_text() != (case / "line.toml").read_text()
+
+    flags = "overhead-320 --field --cases 3 --elements rocov --noise-db 40"
+    assert campaign(f"{flags} --field-file campaign/ranges.toml -o again") == 0
+    assert Path("again/views.csv").read_text() == Path("campaign/views.csv").read_text()
+
+
+def test_a_row_may_be_no_fault(folder, capsys):
+    (folder / "cases.csv").write_text(f"{HEADER[:-1]},what\none,line,50,,,0.004,none,a stroke\n")
+    assert campaign("mine --elements rocov --json") == 0
+    failure = json.loads(capsys.readouterr().out)["failures"][0]
+    assert (failure["outcome"], failure["event"]) == ("false", "a stroke")
