@@ -83,7 +83,7 @@ def _coupled_shares(towers: Overhead) -> Floats:
     ohm, per_farad = towers.matrices(np.asarray(2j * math.pi * _SEPARATED_HZ))
     even = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
     slowness, vectors = np.linalg.eig(
-        np.linalg.solve(even @ per_farad @ even.T, even @ ohm.imag @ even.T)
+        np.linalg.solve(even @ per_farad @ even.T, even @ np.imag(ohm) @ even.T)
     )
-    with_return, with_earth = (vectors.real.T @ even)[np.argsort(slowness.real)]
+    with_return, with_earth = (np.real(vectors).T @ even)[np.argsort(np.real(slowness))]
     return np.array([with_earth, [1.0, -1.0, 0.0], with_return])

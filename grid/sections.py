@@ -91,7 +91,7 @@ def main_section(sections: tuple[Section, ...]) -> Section:
         kind_km = math.fsum(other.length_km for other in sections if other.kind == section.kind)
         return kind_km, section.kind, section.length_km, repr(section)
 
-    return max(sections, key=rank) if len(sections) > 1 else sections[0]
+    return max(sections, key=rank)
 
 
 def checked_conductors(
@@ -108,4 +108,5 @@ def checked_conductors(
         raise InputError(f"the sections add up to {total_km:g} km, but length_km is {length_km:g}")
     if len(sections) > 1 and any(section.kind == "lumped" for section in sections):
         raise InputError("a section must be overhead, cable or surge, not lumped")
-    return sections if len(sections) > 1 else sections[0].conductors
+    first, *others = sections
+    return sections if others else first.conductors

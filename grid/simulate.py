@@ -179,7 +179,9 @@ class Grid:
                 self._run(changes[self._step - first : stop - first][:_STRETCH_STEPS])
 
         changes += self._steady
-        return self._measured(np.arange(first, first + count) * self.step_s, changes.T)
+        return self._measured(
+            np.arange(first, first + count, dtype=np.float64) * self.step_s, changes.T
+        )
 
     def _measured(self, time_s: Floats, values: Floats) -> Simulation:
         ends = {

@@ -87,7 +87,7 @@ def _ramp(network: Network, ramp: PowerRamp, change_ka: float) -> list[Source]:
         exports, ohm = _load_flow(network, "PN"[pole], omega)
         rows = [branch.row + pole for branch in network.converters]
         steady[np.add(network.capacitors, pole)] = sign * exports
-        steady[rows], changing[rows] = sign * ohm.real, sign * ohm.imag / omega
+        steady[rows], changing[rows] = sign * np.real(ohm), sign * np.imag(ohm) / omega
     return [Source(steady, current_ka), Source(changing, slope_ka_per_s)]
 
 

@@ -3,14 +3,14 @@
 A solution has one entry beyond its unknowns, `EARTH`, which stays zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-Records = NDArray[np.void]
+Records = Any  # a structured array, whose fields compiled code reads as attributes
 
 EARTH = -1
 TAPS = 6

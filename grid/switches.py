@@ -164,10 +164,10 @@ class Switches:
         steady_kv = network.steady_kv(fault.place, fault.km)
         if fault.kind == "PN":
             return [(node, node + 1, steady_kv[0] - steady_kv[1])]
-        if fault.kind.endswith("M"):
-            station = network.stations.get(fault.place.removeprefix("bus-"))
-            on_line = station is None or fault.place in network.line.routes
-            other = node + 2 if on_line else network.neutrals[station]
+        if fault.kind.endswith("M") and fault.place in network.line.routes:
+            other = node + 2
+        elif fault.kind.endswith("M"):
+            other = network.neutrals[network.stations[fault.place.removeprefix("bus-")]]
         return [(node + k, other, steady_kv[k]) for k in map("PN".index, fault.poles)]
 
     def _start_dead_poles(self) -> None:

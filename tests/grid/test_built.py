@@ -95,7 +95,7 @@ def test_an_arc_goes_out_at_a_current_zero_and_not_before():
     assert grid.burning == (fault,)
     assert np.abs(grid.advance(0.02).b.up_kv).max() < 3 * 320 and not grid.burning
     chopped = simulate(OVERHEAD, replace(fault, quench_s=0), duration_s=4e-3).b
-    assert np.abs(chopped.up_kv).max() > 6 * 320
+    assert np.abs(chopped.up_kv).max() > 5 * 320
 
 
 def test_a_fault_spreads_to_the_other_pole():

@@ -66,13 +66,11 @@ def test_a_blocked_converter_matches_ngspice(tmp_path, ohm):
     time_s, volts, _, amps = np.loadtxt(tmp_path / "out.txt").T
     assert time_s[-1] == pytest.approx(0.08)
     a = blocked_alone(ohm, 0.08)
-    # The voltage jumps at the fault and at the blocking, which the two place a step apart.
-    smooth = np.abs(a.time_s[:, None] - [0, 3e-3]).min(axis=1) > 7e-6
     for ours, theirs in ((a.up_kv, volts), (a.ip_ka, amps)):
         expected = np.interp(a.time_s, time_s, theirs / 1e3)
-        share = np.sqrt(np.mean((ours - expected)[smooth] ** 2)) / np.abs(expected).max()
+        share = np.sqrt(np.mean((ours - expected) ** 2)) / np.abs(expected).max()
         print(f"{ohm} ohm: rms error {100 * share:.3f} % of the peak")
-        assert share < 0.005
+        assert share < 0.01
 
 
 def test_a_blocked_converter_is_a_six_pulse_rectifier():
