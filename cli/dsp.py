@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from ..common.errors import InputError
 from ..common.files import atomic_path, refuse_overwrite
 from ..common.tables import check_keys
-from .printing import one_line
+from .printing import one_line, warn
 
 if TYPE_CHECKING:
     from ..golden.dsp.parameters import Columns
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if args.sweep and not args.plot:
         args.plot = _default_plot(args.output, design)
     _check_flags(args)
-    values = read_per_unit(args.data, list(design.inputs)) if args.data else None
+    values = read_per_unit(args.data, list(design.inputs), warn) if args.data else None
     result = _Result(design)
     if args.verilog:
         result.files[args.verilog] = verilog(design, args.name)

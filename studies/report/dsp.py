@@ -49,7 +49,7 @@ def sweep_page(points: Sequence[SweepPoint], rows: Rows, source: str) -> str:
             line = {"color": COLOURS[index % len(COLOURS)], "dash": dash}
             figure.add_scatter(x=x, y=y, name=f"{label}: {kind}", mode="lines+markers", line=line)
     figure.update_xaxes(title_text=axis)
-    figure.update_yaxes(title_text="error, per unit", type="log", exponentformat="power")
+    figure.update_yaxes(title_text="error, per unit", type="log", dtick=1, exponentformat="power")
     headings, *cells = sweep_cells(rows)
     note = "The errors are those of the worst output. A flag's column counts the rows that differ."
     sections = [

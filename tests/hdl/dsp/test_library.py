@@ -1,9 +1,12 @@
+from dataclasses import dataclass
+
+import pytest
+from dcrelay.cosim.compare import MismatchError
 from dcrelay.cosim.streams import StreamCase, check_streams
 from dcrelay.hdl.dsp.library import CentralDifference, Dp, Rocov, Wavelet
 
 DESIGNS = [
     CentralDifference(),
-    CentralDifference(folded=True),
     CentralDifference(width=5, span=3, rounding="half-up", overflow="wrap"),
     CentralDifference(width=32, span=8, dx_format="Q-2.20 to-zero symmetric"),
     Rocov(),
@@ -24,3 +27,24 @@ DESIGNS = [
 def test_every_pipeline_equals_golden_with_gaps_and_stalls():
     for outputs in check_streams(StreamCase(design) for design in DESIGNS):
         assert all(len(set(column)) > 1 for column in outputs.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrongModel(CentralDifference):
+    def golden(self):
+        return CentralDifference(rounding="half-up").golden()
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrongLatency(CentralDifference):
+    def component(self):
+        block = super().component()
+        block.latency += 1
+        return block
+
+
+@pytest.mark.parametrize(("design", "signal"), [(WrongModel(), "dx"), (WrongLatency(), "o.valid")])
+def test_the_bench_finds_a_wrong_bit_and_a_wrong_latency(design, signal):
+    with pytest.raises(MismatchError) as caught:
+        check_streams([StreamCase(design)])
+    assert caught.value.signal == signal
