@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, field, fields
 from enum import StrEnum
-from numbers import Integral, Real
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -158,10 +157,8 @@ def _checked(parameter: Field[Any], value: Any) -> Any:
         return str(value).lower() in ("true", "1")
     low, high = parameter.metadata["low"], parameter.metadata["high"]
     try:
-        number = (
-            kind(value) if isinstance(value, str | (Integral if kind is int else Real)) else None
-        )
-    except (ValueError, OverflowError):
+        number = kind(str(value))  # through text, so that 1.5 is no whole number
+    except ValueError:
         number = None
     if number is None or not low <= number <= high:
         what = "a whole number" if kind is int else "a number"

@@ -119,7 +119,7 @@ class RoundedDifference(wiring.Component):
 
     Ports:
         valid: In. High for one clock with each sample.
-        span: In. As in `BackwardDifference`. Left undriven, it is `longest`.
+        span: In. As in `BackwardDifference`.
         value: In. A field for each channel, read with `valid`.
         done: Out. `valid`, `latency` clocks later.
         change: Out. A field for each channel. Ready with `done`, and held.
@@ -145,7 +145,7 @@ class RoundedDifference(wiring.Component):
         super().__init__(
             {
                 "valid": In(1),
-                "span": In(range(longest + 1), init=longest),
+                "span": In(range(longest + 1)),
                 "value": In(data.StructLayout(values)),
                 "done": Out(1),
                 "change": Out(data.StructLayout(changes)),
