@@ -29,6 +29,7 @@ from ..studies.replay import Replay, replay
 from ..studies.report.event import event_report
 from ..studies.settings_file import load_settings, settings_to_toml
 from ..studies.wordlength import compare_formats, study_word_lengths, write_study
+from . import dsp
 from .boards import board_config, build
 from .records import read_terminal, terminal_from_arrays
 
@@ -58,6 +59,7 @@ __all__ = [
     "calculate_settings",
     "closed_loop",
     "compare_formats",
+    "dsp",
     "event_report",
     "export",
     "field_cases",
