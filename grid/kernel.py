@@ -28,7 +28,10 @@ __all__ = ["Circuit", "Limiters", "LineEnds", "run_steps"]
 
 # Nothing here allocates, and counting references to the arrays would cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "_nrt": False}
-_part = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INLINED: dict[str, Any] = _INNER | {"forceinline": True}
+_EXACT: dict[str, Any] = _INNER | {"fastmath": False}
+_part = njit(**_INLINED)
 
 # Enough for every guard to cross all its knees, and some to come back.
 _MOST_PASSES = 32
@@ -187,7 +190,7 @@ def _solve(circuit: Circuit) -> None:
             x[members[block, i]] = solved[i]
 
 
-@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+@njit(**_EXACT)
 def _invert(circuit: Circuit, block: int) -> None:
     """Gauss-Jordan elimination. Rows are scaled first, since an open breaker's dwarfs the rest."""
     size, work = circuit.sizes[block], circuit.work

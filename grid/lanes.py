@@ -6,7 +6,7 @@ compiled code, and check no bounds. After changing one, touch kernel.py to renew
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -16,7 +16,11 @@ from numba.extending import intrinsic, models, register_model
 from .state import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_compiled: Callable[[Any], Any] = intrinsic
+
+
+def _compiled(function: Any) -> Callable[..., Any]:
+    """A function that compiled code calls without the first argument, which is numba's own."""
+    return cast(Any, intrinsic(function))
 
 
 class _Lanes(types.Type):

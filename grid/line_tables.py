@@ -24,6 +24,8 @@ def read_document(document: dict[str, Any], cls: type) -> Any:
     """The line, of class `cls`, that a parsed file describes."""
     check_version(document.get("version", _VERSION), _VERSION, "top level")
     check_keys(document, ["version", "line", *_BESIDE], "top level")
+    if "line" not in document:
+        raise InputError("a [line] table is needed")
     beside = {
         item.name: _read(document.get(item.name), item.name, item.metadata["table"])
         for item in fields(cls)
@@ -80,7 +82,7 @@ def _value(given: Any, name: str, key: str, item: Field[Any]) -> Any:
         try:
             values.append(_read(table, name, cls))
         except InputError as error:
-            raise InputError(f"{key} {number}: {error}") from None
+            raise InputError(f"in table {number} of [[{name}]], {error}") from None
     return tuple(values)
 
 

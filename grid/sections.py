@@ -100,7 +100,7 @@ def checked_conductors(
     """Refuse sections that do not make a line this long. A single one makes a plain line."""
     if isinstance(conductors, Conductors):
         return conductors
-    sections = tuple(conductors)
+    sections = list(conductors)
     if not 1 <= len(sections) <= _MOST_SECTIONS:
         raise InputError(f"a line has 1 to {_MOST_SECTIONS} sections, not {len(sections)}")
     total_km = sum(section.length_km for section in sections)
@@ -108,5 +108,4 @@ def checked_conductors(
         raise InputError(f"the sections add up to {total_km:g} km, but length_km is {length_km:g}")
     if len(sections) > 1 and any(section.kind == "lumped" for section in sections):
         raise InputError("a section must be overhead, cable or surge, not lumped")
-    first, *others = sections
-    return sections if others else first.conductors
+    return tuple(sections) if len(sections) > 1 else sections[0].conductors

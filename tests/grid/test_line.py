@@ -114,7 +114,7 @@ def test_usual_encodings(tmp_path, encoding):
         ("[converter]", '[measurement]\nadc = "ad7660"\n[converter]', "did you mean 'ad7606'"),
         ("[converter]", "[measurement]\nvoltage_full_scale_kv = 300\n[converter]", "must exceed"),
         ("[line.cable]", "[[line.section]]\nlength_km = 9\n[line.section.cable]", "add up to 9 km"),
-        ("[line.cable]", "[[line.section]]\n[line.section.cable]", "section 1: .* needs length_km"),
+        ("[line.cable]", "[[line.section]]\n[line.section.cable]", "table 1 of .* needs length_km"),
         ("[line.cable]", "[line.section]\n[line.section.cable]", "double brackets"),
         ("[converter]", "[measurement.current]\ndelay_us = -1\n[converter]", "delay_us must be"),
         ("[converter]", '[earthing]\nkind = "soild"\n[converter]', "did you mean 'solid'"),
