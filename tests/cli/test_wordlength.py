@@ -59,7 +59,7 @@ def test_the_range_analysis_alone_fails_on_a_format_that_wraps(capsys):
     Path("wrap.toml").write_text('extras = []\n[formats]\n"dp.power" = "Q-3.21 wrap"\n')
     capsys.readouterr()
     assert wordlength("--ranges --elements dp --config wrap.toml") == 1
-    assert "dp_power_n" in capsys.readouterr().out
+    assert "dp.detector.power" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
