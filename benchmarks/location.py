@@ -45,11 +45,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, default=6, help="random lines of each kind")
     parser.add_argument("--faults", type=int, default=15, help="faults on each line")
+    parser.add_argument("--kinds", nargs="+", choices=LINE_KINDS, default=LINE_KINDS)
     args = parser.parse_args()
 
     print("| line | kS/s | noise | ends | located | median m | 90 % m | worst m | over 2 km |")
     print("|---|---|---|---|---|---|---|---|---|")
-    for kind in LINE_KINDS:
+    for kind in args.kinds:
         errors_m: dict[tuple[int, int | None, bool], list[float]] = {}
         for number in range(args.lines):
             line, random = random_line(kind, number), Random(number)
@@ -59,7 +60,9 @@ def main() -> None:
                 result = simulate(line, fault, duration_s=duration_s, step_s=0.5e-6)
                 for rate_hz, noise_db in CONDITIONS:
                     noisy = replace(line, measurement=Measurement(noise_db=noise_db))
-                    for linked in (True, False) if line.reactor_mh else (True,):
+                    for linked in (
+                        (True, False) if line.reactor_mh and not line.is_mixed else (True,)
+                    ):
                         km = locate(noisy, result, rate_hz, linked, seed)
                         found = errors_m.setdefault((rate_hz, noise_db, linked), [])
                         found += [] if km is None else [abs(km - fault.km) * 1e3]

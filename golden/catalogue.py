@@ -44,9 +44,9 @@ _LISTED = (
     (overcurrent.BLOCK, 17),
     (sensitive.BLOCK, 18),
     (scheme.BLOCK, 19),
+    (location.BLOCK, 22),
     (tripping.BLOCK, 20),
     (breaker_failure.BLOCK, 21),
-    (location.BLOCK, 22),
 )
 
 EXTRAS = ("supervision", "reclose", "breaker-failure", "location")

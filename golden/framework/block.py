@@ -108,7 +108,8 @@ class Model:
 class Block:
     """One link of the signal path.
 
-    `reads` are taps of earlier blocks; those of a block that is not built in read as zero.
+    `reads` are taps of earlier blocks, or inputs of the relay; those of a block that is not built
+    in read as zero.
     `external` are inputs of the relay that this block brings, and reads without listing them.
     A block that `restarts` is reset by a change of settings. One that does not keeps its
     state, and finds the new settings in `context`.

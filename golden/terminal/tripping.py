@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 
 from ..framework.block import Block, Context, Model, Signals, Tap
-from ..framework.settings import count, duration
+from ..framework.settings import count, duration, flag
 from .scheme import MASK
 
 
@@ -41,13 +41,16 @@ class Tripping(Model):
     def step(self, signals: Signals) -> Signals:
         demand, heavy, opened = (_poles(signals, name) for name in ("demand", "heavy", "open"))
         heavy[signals["block"]] = 0
+        may_close = signals["ready"]
+        if self.context.registers["overhead_only"]:
+            may_close = may_close & signals["location_overhead"]
         length, index = len(demand), 0
         tripped, closing, locked = (np.zeros(length, np.uint8) for _ in range(3))
         while index < length:
             if signals["reset"][index]:
                 self._clear()
             fault = int(demand[index] | (heavy[index] & self._closing))
-            self._advance(fault, int(opened[index]), bool(signals["ready"][index]))
+            self._advance(fault, int(opened[index]), bool(may_close[index]))
 
             # Nothing but the timer changes until the next fault, reset or time-out.
             rest = slice(index + 1, length)
@@ -70,7 +73,7 @@ class Tripping(Model):
             "targets": self._latch_targets(signals),
         }
 
-    def _advance(self, fault: int, opened: int, ready: bool) -> None:
+    def _advance(self, fault: int, opened: int, may_close: bool) -> None:
         limits = self.context.registers
         may_try = self._recloses and self._attempts < limits["attempts"]
         if fault & ~self._tripped:
@@ -80,7 +83,7 @@ class Tripping(Model):
         elif self._state in _TIMED and self._timer < limits[_TIMED[self._state]]:
             self._timer += 1
         elif self._state is State.DEAD:
-            if may_try and ready and not fault and not self._tripped & ~opened:
+            if may_try and may_close and not fault and not self._tripped & ~opened:
                 self._state, self._closing, self._tripped = State.CLOSING, self._tripped, 0
                 self._attempts, self._timer = self._attempts + 1, 0
             else:
@@ -107,6 +110,7 @@ BLOCK = Block(
         *(f"{name}_{pole}" for name in ("demand", "operate", "heavy", "open") for pole in "pn"),
         "ready",
         "block",
+        "location_overhead",
     ),
     external=(Tap("reset", "Clear the trips, the targets and a lock-out"),),
     taps=(
@@ -130,6 +134,7 @@ BLOCK = Block(
         duration(
             "reclaim_ms", "reclaim", 1000.0, "Service needed to forget the attempts", longest=4000
         ),
+        flag("overhead_only", False, "Reclose only a fault that location puts clear of any cable"),
     ),
     ideal=Tripping,
     golden=Tripping,

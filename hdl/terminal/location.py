@@ -1,23 +1,36 @@
-"""Fault location: modulus maxima timed to a quarter of a sample, and one multiplier."""
+"""Fault location: modulus maxima timed to a quarter of a sample, and two multipliers."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
-from amaranth.hdl import Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 
-from ...golden.terminal.location import BLOCK, ECHO_SHIFT, LEVELS, SLACK_SHIFT, speed_bits
+from ...golden.terminal.location import (
+    BLOCK,
+    ECHO_SHIFT,
+    LATE_FRONT_S,
+    LEVELS,
+    SLACK_SHIFT,
+    speed_bits,
+)
+from ...golden.terminal.location_sections import CABLES, SHRINK_BITS, held_stretches
 from ...golden.terminal.location_timing import TICKS, State, watch_samples
 from ..dsp import waivers
-from ..dsp.compare import is_negative, signs_differ
+from ..dsp.compare import below_minus, is_negative, signs_differ
 from ..dsp.fixed import round_to
-from ..dsp.multiplier import multiply
+from ..dsp.multiplier import in_turn, multiply
 from ..dsp.pipeline import MULTIPLY_CLOCKS, Pipeline, Steps
+from ..dsp.timers import pick_up
 from ..framework.stage import Stage
 from ..frontend.wavelet import Wavelet, magnitude
 
 # From the transform's `valid` at the set scale. Steps that name no strobe run in every clock.
 _BACKGROUND = Pipeline(
     subtract=1, keep=1, slope=1, compare=1, sequence=1, multiply=MULTIPLY_CLOCKS, place=1, excess=1
+)
+# From there on. The cables follow each other through these steps, a clock apart.
+_SECTIONS = Pipeline(
+    accept=1, choose=1, enter=1, clamp=1, multiply=MULTIPLY_CLOCKS, give_back=CABLES
 )
 _ONE_END, _TWO_ENDS = 1, 2
 
@@ -45,13 +58,15 @@ class Location(Stage):
     """Works on one sample in the background, and publishes it when the next one comes.
 
     Ports:
-        i: In. `b1`, the incoming wave; `trip_p` and `trip_n`; `remote_age`, from the far end.
+        i: In. `b1`, the incoming wave; `remote_age`, from the far end; `demand_*`, `open_*` and
+            `reset`, which tell whether the relay is tripped.
         o: Out. `location_km`, and `location_ends`, how many ends it rests on; `location_age`, for
-            the far end; `location_detail`.
-        settings: In. `length`, `speed`, `link_delay`, `scale`, `front`, `echo` and `single_ended`.
+            the far end; `location_overhead`, for reclosing; `location_detail`.
+        settings: In. `length`, `speed`, `link_delay`, `scale`, `front`, `echo`, `single_ended`,
+            `margin`, and each cable's `start`, `span` and `shrink`.
 
     Latency: the one step of `pipeline`, a sample late. Throughput: a sample for each run of the
-    transform and of `_BACKGROUND`.
+    transform, `_BACKGROUND` and `_SECTIONS`.
     """
 
     block = BLOCK
@@ -60,7 +75,7 @@ class Location(Stage):
 
     @property
     def min_clocks_per_sample(self) -> int:
-        return Wavelet.clocks(1, LEVELS) + _BACKGROUND.latency + 1
+        return Wavelet.clocks(1, LEVELS) + _BACKGROUND.latency + _SECTIONS.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -71,11 +86,14 @@ class Location(Stage):
         front = self._front(m, detail, steps, level)
 
         remote_age, news, tripped = Signal.like(i.remote_age), Signal(), Signal()
+        is_open, was_open = Cat(i.open_p, i.open_n), Signal(2)
+        released = i.reset | (was_open & ~is_open).any()
         with m.If(begins):
             m.d.sync += [
+                was_open.eq(is_open),
                 remote_age.eq(i.remote_age),
                 news.eq((i.remote_age != remote_age) & (i.remote_age != 0)),
-                tripped.eq(i.trip_p | i.trip_n),
+                tripped.eq(i.demand_p | i.demand_n | tripped & ~released),
             ]
 
         state, age = Signal(State), Signal.like(o.location_age)
@@ -135,12 +153,21 @@ class Location(Stage):
         on_line, result = self._place(m, origin, ticks)
         with m.If(steps.done & on_line & (offered > ends)):
             m.d.sync += [ends.eq(offered), place.eq(result)]
+        real_place, clear = self._across_sections(m, _SECTIONS.steps(m, steps.done), place)
+
+        # A front that came long before the trip, or after it, may belong to something else.
+        overdue = pick_up(m, steps["keep"], tripped, self.config.samples(LATE_FRONT_S))
+        timely = Signal()
+        with m.If(steps.done):
+            m.d.sync += timely.eq(tripped & (timely | (state == State.TIMING) & ~overdue))
+        waivers.bounded(o.location_km, "is the place, less what the cables give back")
         with m.If(begins):
             m.d.sync += [
                 o.location_detail.eq(detail),
                 o.location_age.eq(Mux(state == State.TIMING, age, 0)),
                 o.location_ends.eq(ends),
-                o.location_km.eq(place),
+                o.location_km.eq(Mux(is_negative(real_place), 0, real_place)),
+                o.location_overhead.eq(timely & (ends == _TWO_ENDS) & clear),
             ]
         return m
 
@@ -199,3 +226,32 @@ class Location(Stage):
         m.d.sync += [place.eq(exact), excess.eq(Mux(place < 0, -place, place - length))]
         on_line = excess <= length[SLACK_SHIFT:]
         return on_line, Mux(place < 0, 0, Mux(excess < 0, place, length))
+
+    def _across_sections(self, m: Module, steps: Steps, place: Signal) -> tuple[Signal, Signal]:
+        """The real distance of a `place` on the stretched line, and whether it is overhead."""
+        settings, margin = self.settings, self.settings.margin
+        ports = {each.register: getattr(settings, each.register) for each in BLOCK.settings}
+        starts, spans, shrinks = zip(*held_stretches(ports), strict=True)
+        start = in_turn(m, steps.turns("choose", CABLES), starts)
+        span = in_turn(m, steps.turns("enter", CABLES), spans)
+        shrink = in_turn(m, steps.turns("clamp", CABLES), shrinks)
+        entered = Signal((place - start).shape(), reset_less=True)
+        inside = Signal.like(span, reset_less=True)
+        waivers.bounded(inside, "is held between 0 and the cable's span")
+        m.d.sync += [
+            entered.eq(place - start),
+            inside.eq(Mux(is_negative(entered), 0, Mux(entered > span, span, entered))),
+        ]
+        extra = multiply(m, inside, shrink).shift_right(SHRINK_BITS)
+        near_cable = (span != 0) & ~below_minus(entered, margin) & (entered <= span + margin)
+
+        real_place, clear = Signal(signed(len(place) + 2)), Signal()
+        waivers.bounded(real_place, "starts as the place, and gives back less than three spans")
+        with m.If(steps["choose"]):
+            away_from_ends = (place >= margin) & (place + margin <= settings.length)
+            m.d.sync += [real_place.eq(place), clear.eq(away_from_ends)]
+        with m.If(Cat(steps.turns("clamp", CABLES)).any() & near_cable):
+            m.d.sync += clear.eq(0)
+        with m.If(Cat(steps.turns("give_back", CABLES)).any()):
+            m.d.sync += real_place.eq(real_place - extra)
+        return real_place, clear

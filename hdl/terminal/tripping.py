@@ -13,10 +13,11 @@ class Tripping(Stage):
 
     Ports:
         i: In. `demand_*` and `operate_*` of each pole, and `reset`. For reclosing, also `block`,
-            `ready`, `heavy_*` and `open_*`.
+            `ready`, `heavy_*`, `open_*` and `location_overhead`.
         o: Out. `trip_*`, and `targets`, the elements that have operated. With reclosing, also
             `close_*` and `lockout`.
-        settings: In. `attempts`, and the `dead`, `closing` and `reclaim` times in samples.
+        settings: In. `attempts`, `overhead_only`, and the `dead`, `closing` and `reclaim` times in
+            samples.
 
     Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
@@ -61,6 +62,7 @@ class Tripping(Stage):
         fault = demand | Mux(i.reset | i.block, 0, closing & Cat(i.heavy_p, i.heavy_n))
         held = Mux(i.reset, 0, tripped)
         may_try = attempts < limits.attempts
+        may_close = i.ready & (i.location_overhead | ~limits.overhead_only)
         all_open = ~(tripped & ~Cat(i.open_p, i.open_n)).any()
 
         def enter(following: State) -> None:
@@ -84,7 +86,7 @@ class Tripping(Stage):
             with m.Elif(~expired):
                 m.d.sync += timer.eq(timer + 1)
             with m.Elif(state == State.DEAD):
-                with m.If(may_try & i.ready & ~fault.any() & all_open):
+                with m.If(may_try & may_close & ~fault.any() & all_open):
                     enter(State.CLOSING)
                     m.d.sync += [closing.eq(tripped), tripped.eq(0), attempts.eq(attempts + 1)]
                 with m.Else():

@@ -22,6 +22,7 @@ from . import (
     sensitive,
     steepness,
     supervision,
+    tripping,
     undervoltage,
     vdscd,
     waves,
@@ -57,9 +58,9 @@ CALCULATIONS: dict[str, Calculate] = {
     "overcurrent": overcurrent.calculate,
     "sensitive": sensitive.calculate,
     "scheme": _defaults,
-    "tripping": _defaults,
-    "breaker_failure": breaker_failure.calculate,
     "location": location.calculate,
+    "tripping": tripping.calculate,
+    "breaker_failure": breaker_failure.calculate,
 }
 
 

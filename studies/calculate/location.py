@@ -1,11 +1,15 @@
 """Fault location's scale, thresholds and wave speed."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...golden.comms.link import longest_fibre_s
 from ...golden.frontend.wavelet import IdealWavelet, span_samples
 from ...golden.terminal.location import LEVELS
+from ...golden.terminal.location_sections import CABLES
 from ...grid.events import Fault
+from ...grid.line import Line
 from .pilot import detail_noise, weak_faults
 from .study import Calculation, LineStudy
 
@@ -16,6 +20,11 @@ _FINEST = 2
 _SIGMAS = 6.0
 _WANTED_SIGMAS = 12.0
 _AFTER_S = 1.5e-3
+# What a cable's losses, which delay a front's maximum, can put a result out by.
+_LOSSES_KM = 1.0
+# A cable whose L and C are both 15 % low is 18 % faster than filed.
+_CABLE_SPEED_ERROR = 0.18
+_LENGTH_ERROR = 0.02
 
 
 def calculate(study: LineStudy) -> Calculation:
@@ -33,33 +42,74 @@ def calculate(study: LineStudy) -> Calculation:
 
     middle, *_, far = faults = weak_faults(study)
     level, weakest_kv, sigma_kv = _finest_clear(study, faults, _FINEST)
-    # Losses delay a front's maximum by more than in proportion to its run. Across two places
-    # that mirror each other, the difference is still in proportion, and that is what is measured.
-    near_km, far_km = 0.15 * line.length_km, 0.85 * line.length_km
-    near_s, far_s = (
-        _maximum(study, Fault("line", km, "P", far.ohm, far.time_s), level)[1]
-        for km in (near_km, far_km)
-    )
-    speed = min((far_km - near_km) / (far_s - near_s) * 1e-3, 300.0) if far_s > near_s else 0
-    if not 0.9 < speed / line.speed1_km_per_ms < 1.1:  # the line is too short to time
-        speed = line.speed1_km_per_ms
+    if len(line.sections) > 1:
+        values |= _sections(line, 2**level * study.config.sample_s)
+    else:
+        values["speed_km_per_ms"] = _speed(study, far, level)
     least_kv = max(_SIGMAS * sigma_kv, 4 * _step_kv(study))
     return Calculation(
         values
         | {
-            "speed_km_per_ms": speed,
             "scale": f"2^{level}",
             "front_kv": min(max(least_kv, weakest_kv / 3), 0.99 * highest_kv),
             "echo_kv": min(least_kv, 0.99 * highest_kv),
-            "single_ended": line.reactor_mh > 0,
+            "single_ended": min(line.reactors_mh) > 0 and len(line.sections) == 1,
         },
         {
             "link_delay_ms": "measure it on the installed fibre",
             "scale": f"the rms noise there is {sigma_kv:.3g} kV",
             "front_kv": f"the weakest {middle.ohm:g} ohm fault gives {weakest_kv:.3g} kV",
-            "single_ended": "it needs the reactors' echoes",
+            "single_ended": "it needs the reactors' echoes, and no joint's",
+            "margin_km": "on a mixed line, for cables up to 18 % faster and a length 2 % out",
         },
     )
+
+
+def _speed(study: LineStudy, weak: Fault, level: int) -> float:
+    """Losses delay a front's maximum by more than in proportion to its run. Across two places that
+    mirror each other, the difference is still in proportion, and that is what is measured.
+    """
+    line = study.line
+    near_km, far_km = 0.15 * line.length_km, 0.85 * line.length_km
+    near_s, far_s = (
+        _maximum(study, Fault("line", km, "P", weak.ohm, weak.time_s), level)[1]
+        for km in (near_km, far_km)
+    )
+    speed = min((far_km - near_km) / (far_s - near_s) * 1e-3, 300.0) if far_s > near_s else 0
+    too_short = not 0.9 < speed / line.speed1_km_per_ms < 1.1
+    return line.speed1_km_per_ms if too_short else speed
+
+
+def _sections(line: Line, scale_s: float) -> dict[str, float]:
+    """The overhead speed, each cable, and a margin for their errors.
+
+    If the relay holds fewer cables than the line has, the closest count as one, with what lies
+    between them.
+    """
+
+    def run_ms(start_km: float, stop_km: float) -> float:
+        return (line.travel_s(stop_km) - line.travel_s(start_km)) * 1e3
+
+    cables = list(line.cable_spans_km)
+    cable_km, cable_ms = sum(b - a for a, b in cables), sum(run_ms(*each) for each in cables)
+    while len(cables) > CABLES:
+        gaps_km = [after[0] - before[1] for before, after in pairwise(cables)]
+        k = gaps_km.index(min(gaps_km))
+        cables[k : k + 2] = [(cables[k][0], cables[k + 1][1])]
+    speeds = [(stop - start) / run_ms(start, stop) for start, stop in cables]
+    speed = max(speeds, default=0.0)
+    if any(section.kind != "cable" for section in line.sections):
+        speed = max(speed, (line.length_km - cable_km) / (line.travel1_s * 1e3 - cable_ms))
+    # Noise moves each end's maximum by up to half the scale.
+    # A result moves by half of any error in time.
+    doubt_ms = (
+        _CABLE_SPEED_ERROR * cable_ms + (_LENGTH_ERROR * line.travel1_s + scale_s) * 1e3
+    ) / 2
+    values = {"speed_km_per_ms": speed, "margin_km": _LOSSES_KM + doubt_ms * speed}
+    for number, ((start, stop), own) in enumerate(zip(cables, speeds, strict=True), 1):
+        cable = {"from_km": start, "to_km": stop, "speed_ratio": own / speed}
+        values |= {f"cable{number}_{key}": value for key, value in cable.items()}
+    return values
 
 
 def _finest_clear(study: LineStudy, faults: list[Fault], level: int) -> tuple[int, float, float]:

@@ -55,13 +55,17 @@ class LineStudy:
     def terminal(self, event: Event, after_s: float, load_ka: float | None = None) -> Terminal:
         """End A, simulated until `after_s` past the first wave's arrival there.
 
-        A stroke that is aimed at a cable section falls on the nearest tower.
+        A stroke that is aimed at a cable section falls on the nearest tower, and its wave
+        arrives no sooner for that.
         """
         from ...grid.simulate import simulate  # numba is slow to import
 
         if isinstance(event, Lightning) and event.place == "line":
             tower_km = self.line.nearest_overhead_km(event.km)
-            event = event if tower_km is None else replace(event, km=tower_km)
+            if tower_km not in (None, event.km):
+                moved = replace(event, km=tower_km)
+                sooner_s = event.arrivals_s(self.line)[0] - moved.arrivals_s(self.line)[0]
+                event = replace(moved, time_s=event.time_s + max(sooner_s, 0.0))
         key = (event, after_s, load_ka)
         if key not in self._terminals:
             duration_s = event.arrivals_s(self.line)[0] + after_s

@@ -56,6 +56,8 @@ def test_reclosing_keeps_to_its_limit_and_its_times():
     proof.claim("only tripped poles close", closes == was_tripped, when=starts_closing)
     proof.claim("only open breakers close", (closes & ~opened) == 0, when=starts_closing)
     proof.claim("only a relay in service closes", i.ready, when=starts_closing)
+    permitted = i.location_overhead | ~limits.overhead_only
+    proof.claim("no closing onto what may be a cable's fault", permitted, when=starts_closing)
 
     state, timer = inside["state"], inside["timer"]
     timed = state.matches(State.DEAD, State.CLOSING, State.RECLAIM)

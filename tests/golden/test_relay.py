@@ -81,9 +81,8 @@ def test_a_configuration_that_was_used_can_go_to_another_process():
 
 
 def test_blocks_read_only_what_came_before_and_names_are_unique():
-    known = []
+    known = [tap.name for block in BLOCKS.values() for tap in block.external]
     for block in BLOCKS.values():
-        known += [tap.name for tap in block.external]
         assert set(block.reads) <= set(known), block.name
         known += [tap.name for tap in block.taps]
     assert sorted(known) == sorted(TAPS)

@@ -2,14 +2,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from dcrelay.common.errors import InputError
 from dcrelay.golden.config import Config
+from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.golden.settings import Settings
 from dcrelay.golden.terminal.location import location_km
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
+from dcrelay.grid.line import Section
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.campaign.folder import folder_cases
+from dcrelay.studies.pair import link_inputs
 from dcrelay.studies.replay import replay
 
 CONFIG = Config(1_000_000, elements=("pilot",), extras=("location",))
@@ -76,3 +80,56 @@ def test_a_location_is_reported_only_with_a_trip():
     assert location_km(signals | {"location_km": np.full(4, 7.25)}, Settings(), CONFIG) == 7.25
     assert location_km(signals | {"trip_p": signals["trip_n"]}, Settings(), CONFIG) is None
     assert location_km({"trip_p": flags}, Settings(), CONFIG) is None
+
+
+def mixed_line(*lengths_km):
+    line = example_line("overhead-320")
+    both = line.conductors, example_line("cable-320").conductors
+    return line.with_sections(Section(km, both[k % 2]) for k, km in enumerate(lengths_km))
+
+
+@pytest.mark.parametrize("name", ["overhead-cable-section", "cable-overhead-section"])
+def test_faults_are_located_across_sections(shared, name):
+    for case in folder_cases(shared / "field" / name)[:6]:
+        (a, b), km = case.terminals(), case.events[0].km
+        assert located(case.line, a, b) == (pytest.approx(km, abs=1), 2), case.name
+        far_km = case.line.length_km - km
+        assert located(case.line, b, a, end="b", engine="ideal") == (
+            pytest.approx(far_km, abs=1),
+            2,
+        )
+
+
+@pytest.mark.parametrize(
+    ("km", "linked", "recloses"),
+    [
+        (60, True, True),
+        (135, True, False),
+        (118, True, False),
+        (180, True, True),
+        (60, False, False),
+    ],
+)
+def test_only_a_fault_that_is_known_to_be_overhead_is_reclosed(km, linked, recloses):
+    line, config = mixed_line(120, 30, 50), Config(elements=("rocov", "pilot"))
+    run = simulate(line, Fault("line", km, "P", 1, 2e-3), duration_s=8e-3)
+    near, far = (line.chain(config.sample_rate_hz).measure(end).codes for end in (run.a, run.b))
+    # Once the breaker has opened the relay sees a quiet line, and no element operates.
+    near, far = (np.concatenate((x, np.repeat(x[:1], 8000, axis=0))) for x in (near, far))
+    inputs = adc_inputs(near) | {"open_p": np.arange(len(near)) > 1600}
+    if linked:
+        far_settings = calculate_settings(line, config, "b").settings
+        inputs |= link_inputs(config, far_settings, far, line.fibre_delay_s)
+    settings = calculate_settings(line, config).settings
+    settings = settings.updated({"tripping.attempts": 1, "tripping.dead_ms": 40})
+    signals = Relay(config, settings).step(inputs)
+    assert (signals["close_p"].any(), signals["lockout"][-1]) == (recloses, not recloses)
+
+
+def test_more_cables_than_the_relay_holds_are_all_covered():
+    line = mixed_line(40, 10, 30, 10, 5, 10, 50, 10, 20)
+    settings = calculate_settings(line, Config(elements=("rocov",))).settings
+    spans = [[settings[f"location.cable{k}_{end}_km"] for end in ("from", "to")] for k in (1, 2, 3)]
+    assert spans == [[40, 50], [80, 105], [155, 165]]
+    with pytest.raises(InputError, match="in order"):
+        Relay(CONFIG, settings.updated({"location.cable2_from_km": 45}))

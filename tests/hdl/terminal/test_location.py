@@ -8,6 +8,12 @@ from dcrelay.golden.terminal.location_timing import watch_samples
 from dcrelay.hdl.terminal.location import Location
 
 SETTINGS = {"location.length_km": 200, "location.speed_km_per_ms": 300}
+CABLES = ((0, 10, 0.5), (60, 90, 0.6), (170, 180, 0.4))
+MIXED = {
+    f"location.cable{number}_{key}": value
+    for number, cable in enumerate(CABLES, 1)
+    for key, value in zip(("from_km", "to_km", "speed_ratio"), cable, strict=True)
+}
 
 
 def config_with(rate_hz=200_000, **formats):
@@ -40,12 +46,14 @@ def test_equals_golden():
     again += [(at_s + 45e-3, step) for at_s, step in far]
     b1 = wave(slow, again, 48e-3)
     tripped = (np.arange(len(b1)) > slow.samples(2e-3)) & (np.arange(len(b1)) < slow.samples(25e-3))
-    cases.append(Case(Location, slow, SETTINGS, {"b1": b1, "trip_n": tripped}))
+    trips = {"demand_n": np.arange(len(b1)) == slow.samples(2e-3), "open_n": tripped}
+    cases.append(Case(Location, slow, SETTINGS, {"b1": b1} | trips))
 
     random = np.random.default_rng(0)
     for config in (default, slow, *others):
         for scale in ("2^1", "2^3", "2^5"):
             wild = SETTINGS | {"location.scale": scale, "location.link_delay_ms": 0}
+            wild |= MIXED if scale != "2^3" else {}
             cases.append(Case(Location, config, wild, samples=200))
             ages = np.repeat(random.integers(0, 600, 30) * (random.random(30) < 0.3), 10)
             noise = np.cumsum(random.integers(-300, 300, len(ages)))
@@ -79,3 +87,27 @@ def test_a_result_just_beyond_an_end_is_put_there_and_one_further_out_is_dropped
     assert [each["location_ends"][-1] for each in results] == [0, 2, 2, 2, 0]
     found_km = [each["location_km"][-1] / 64 for each in results[1:4]]
     assert found_km == [0, pytest.approx(60, abs=1.5), 200]
+
+
+def test_a_place_is_found_across_cables_and_only_a_timely_overhead_one_may_reclose():
+    config = config_with()
+    b1 = wave(config, [(1.5e-3, -100)], 15e-3)
+    samples = np.arange(len(b1))
+    values = SETTINGS | MIXED | {"location.link_delay_ms": 0, "location.single_ended": False}
+
+    def case(km, trip_s=1.51e-3, reset_s=1.0):
+        stretched = km + sum(np.clip(km - a, 0, b - a) * (1 / ratio - 1) for a, b, ratio in CABLES)
+        there = config.samples(1.52e-3 + FRAME_DELAY_S + (245 - 2 * stretched) / 300e3)
+        inputs = {"b1": b1, "remote_age": 4 * np.maximum(samples - there, 0)}
+        inputs |= {"demand_p": samples == config.samples(trip_s)}
+        return Case(
+            Location, config, values, inputs | {"reset": samples == config.samples(reset_s)}
+        )
+
+    places = {5: False, 30: True, 57: False, 75: False, 93: False, 130: True, 175: False}
+    places |= {190: True, 198: False}
+    doubtful = [case(30, trip_s=0.5e-3), case(30, trip_s=14.5e-3), case(30, reset_s=5e-3)]
+    results = check_stage([*map(case, places), *doubtful])
+    found_km = [each["location_km"][-1] / 64 for each in results]
+    assert found_km == pytest.approx([*places, 30, 30, 30], abs=1.5)
+    assert [each["location_overhead"][-1] for each in results] == [*places.values(), 0, 0, 0]

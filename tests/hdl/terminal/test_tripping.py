@@ -12,6 +12,7 @@ def case(config, attempts):
     rng = np.random.default_rng(attempts)
     inputs = {"reset": rng.random(SAMPLES) < 0.012, "ready": runs(rng, SAMPLES, 0.9, 9)}
     inputs["block"] = runs(rng, SAMPLES, 0.2, 9)
+    inputs["location_overhead"] = runs(np.random.default_rng(9), SAMPLES, 0.7, 9)
     for pole in "pn":
         demand = runs(rng, SAMPLES, 0.025, 3)
         inputs[f"demand_{pole}"] = demand
@@ -19,6 +20,7 @@ def case(config, attempts):
         inputs[f"heavy_{pole}"] = runs(rng, SAMPLES, 0.2, 4)
         inputs[f"open_{pole}"] = runs(rng, SAMPLES, 0.9, 9)
     values = {"attempts": attempts, "dead_ms": 0.3, "closing_ms": 0.2, "reclaim_ms": 0.55}
+    values["overhead_only"] = attempts == 2
     return Case(Tripping, config, {f"tripping.{k}": v for k, v in values.items()}, inputs)
 
 
