@@ -8,9 +8,9 @@ from typing import Any
 from ..common.files import atomic_write
 from ..common.tables import check_keys
 from ..golden.config import Config
-from ..hdl.catalogue import stage_class
 from ..hdl.core import Core
 from ..hdl.framework.rtlil import to_rtlil
+from ..hdl.plugin import plugged_stage
 from .netlist import Area, Netlist
 from .synthesis import synthesise
 
@@ -21,7 +21,7 @@ def block_area(name: str, config: Config, family: str = "ecp5") -> Area:
     """One block alone, with all its taps kept and without the registers of its settings."""
     blocks = {block.name: block for block in config.blocks}
     check_keys([name], blocks, "this configuration", "block")
-    return design_area(stage_class(blocks[name])(config), family)
+    return design_area(plugged_stage(blocks[name], config), family)
 
 
 def core_area(config: Config, family: str = "ecp5") -> Area:

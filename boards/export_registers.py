@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from ..golden.catalogue import SETTINGS
 from ..golden.config import Config
 from ..golden.device import device_regions, device_registers
 from ..golden.registers import (
@@ -42,7 +41,8 @@ def register_page(config: Config, *, injection: bool = True) -> str:
         if register.bits:
             parts.append("Bits from 0: " + ", ".join(f"`{bit}`" for bit in register.bits))
         if key := keys.get(register):
-            choices = ", ".join(f"{n} {each}" for n, each in enumerate(SETTINGS[key].choices))
+            named = config.catalogue.settings[key].choices
+            choices = ", ".join(f"{n} {each}" for n, each in enumerate(named))
             parts.append(f"Holds `{key}`" + (f": {choices}" if choices else ""))
         return ". ".join(parts)
 

@@ -1,10 +1,11 @@
 """A relay on a board, as a host sees it: what was built, its state, and its settings."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 from ..common.errors import CheckError, InputError
-from ..golden.catalogue import EXTRAS, TAPS
+from ..golden.catalogue import EXTRAS
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
 from ..golden.protection.distance.frames import FRAMINGS
@@ -14,6 +15,7 @@ from ..golden.registers import (
     CONTROL,
     IDENTITY,
     MAP_VERSION,
+    PLUGINS_ADDRESS,
     STATUS,
     Register,
     constant_registers,
@@ -51,8 +53,8 @@ class Board:
     """Drives the relay behind `port`, whose configuration it reads from the relay itself.
 
     `expected` takes fields of `Config`. Only a build whose word lengths are neither the shipped
-    ones nor a profile's needs any: its `formats`. A board that differs is refused, since its
-    settings would mean something else.
+    ones nor a profile's needs any: its `formats`; and one with plug-ins, its `plugins`. A board
+    that differs is refused, since its settings would mean something else.
     """
 
     def __init__(self, port: Registers, **expected: Any) -> None:
@@ -82,9 +84,12 @@ class Board:
             ready=core["ready"] and in_service,
             alarm=core["alarm"] or not in_service,
             blocked=bool(self.read(BLOCKED)),
-            targets=tuple(name for bit, name in enumerate(ELEMENTS) if live and targets >> bit & 1),
+            targets=tuple(
+                x for x in self.config.elements if live and targets >> self.config.bit(x) & 1
+            ),
             readings={
-                name: code * TAPS[name].step(settings, self.config) for name, code in codes.items()
+                name: code * self.config.tap(name).step(settings, self.config)
+                for name, code in codes.items()
             },
             **device,
         )
@@ -127,13 +132,19 @@ class Board:
             raise CheckError("the settings did not stay on the board; write them again")
 
     def _staged(self) -> dict[int, int]:
-        addresses = [register.address for register in setting_registers(self.config).values()]
-        first = min(addresses)
-        words = self.port.read_words(first, max(addresses) - first + 1)
-        return {address: words[address - first] for address in addresses}
+        every = [register.address for register in setting_registers(self.config).values()]
+        built_in = [address for address in every if address < DEVICE_STATUS.address]
+        staged = {}
+        # The device's own registers lie between the built-in settings and the plug-ins'.
+        for addresses in filter(None, (built_in, set(every) - set(built_in))):
+            first = min(addresses)
+            words = self.port.read_words(first, max(addresses) - first + 1)
+            staged |= {address: words[address - first] for address in addresses}
+        return staged
 
     def _identify(self, expected: dict[str, Any]) -> Config:
         given = Config(**expected)
+        given = given.without(given.plugins)
         registers = constant_registers(given)  # at the same addresses in every build
         found = {register.name: self.port.read(register.address) for register in registers}
         if found["identity"] != IDENTITY:
@@ -153,7 +164,9 @@ class Board:
             elements=tuple(name for bit, name in enumerate(ELEMENTS) if elements >> bit & 1),
             extras=tuple(name for bit, name in enumerate(EXTRAS) if extras >> bit & 1),
             formats=given.formats,
+            plugins=given.plugins,
         )
+        plugged = self.port.read(PLUGINS_ADDRESS).bit_length()
         for field in ("sample_rate_hz", "elements", "extras"):
             if field in expected and getattr(given, field) != getattr(built, field):
                 raise InputError(
@@ -164,9 +177,16 @@ class Board:
         if not given.formats:
             profiles = (each for family in PROFILES.values() for each in family.values())
             candidates += [replace(built, formats=each.config.formats) for each in profiles]
+        choices = list(combinations(given.plugins, plugged))
+        candidates = [each.with_plugins(choice) for each in candidates for choice in choices]
         for candidate in (replace(c, distance_frames=f) for c in candidates for f in FRAMINGS):
             if candidate.fingerprint == found["fingerprint"]:
                 return candidate
+        if plugged:
+            raise InputError(
+                "the board was built with plug-ins; give --plugin with the very code that it was "
+                "built with, and its --config"
+            )
         raise InputError(
             "the board was built with other word lengths, or by another version of dcrelay; "
             "give the --config it was built with, or rebuild"

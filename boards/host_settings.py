@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 
 from ..common.errors import CheckError, InputError
-from ..golden.catalogue import SETTINGS
 from ..golden.config import Config
 from ..golden.registers import setting_registers
 from ..golden.settings import Setting, Settings, Value
@@ -25,13 +24,13 @@ def settings_from_registers(config: Config, words: Mapping[int, int]) -> Setting
         key: register.decode(words[register.address])
         for key, register in setting_registers(config).items()
     }
-    settings = Settings()
+    settings, declared = Settings(plugins=config.plugins), config.catalogue.settings
     for _ in range(_PASSES):
         wrong = [key for key in codes if _code(key, settings[key], settings, config) != codes[key]]
         if not wrong:
             return settings
         for key in codes:
-            for value in _candidates(SETTINGS[key], codes[key], _converter(key, settings, config)):
+            for value in _candidates(declared[key], codes[key], _converter(key, settings, config)):
                 if _code(key, value, settings, config) == codes[key]:
                     settings = _with(settings, key, value)
                     break
@@ -54,7 +53,7 @@ def _converter(key: str, settings: Settings, config: Config) -> Callable[[Value]
 
     def convert(value: Value) -> float:
         try:
-            return SETTINGS[key].convert(value, settings, config)
+            return config.catalogue.settings[key].convert(value, settings, config)
         except (ValueError, ArithmeticError):
             return math.nan
 

@@ -58,7 +58,9 @@ class Case:
         check_keys(given, TAPS, "stimulus", "signal")
         given = {name: np.asarray(values) for name, values in given.items()}
         if ADC_CHANNELS[0] in given and ADC_CHANNELS[0] not in names:
-            given = Relay(self.config, Settings(self.settings)).step(given) | given
+            given = (
+                Relay(self.config, Settings(self.settings, self.config.plugins)).step(given) | given
+            )
         zeros = np.zeros(max(values.size for values in given.values()), np.int64)
         return {
             name: (zeros + given.get(name, 0)).astype(bool if TAPS[name].is_flag else np.int64)
@@ -89,7 +91,7 @@ def check_stage(cases: Iterable[Case]) -> list[Signals]:
         for index, (case, signals) in enumerate(zip(cases, stimuli, strict=True)):
             simulation.lane = numbers[index]
             pins, block = lanes[simulation.lane], case.stage.block
-            context = Context(block, case.config, Settings(case.settings))
+            context = Context(block, case.config, Settings(case.settings, case.config.plugins))
             given = block.golden(context).step({name: x.copy() for name, x in signals.items()})
             expected = {tap.name: given[tap.name] for tap in block.taps}
             registers = {f"settings.{name}": code for name, code in context.registers.items()}

@@ -70,7 +70,7 @@ class _Bench(Elaboratable):
 
 @lru_cache(maxsize=4)
 def _build(config: Config, settings: tuple[tuple[str, Value], ...]) -> tuple[_Bench, Pins, Path]:
-    bench = _Bench(config, Settings(dict(settings)))
+    bench = _Bench(config, Settings(dict(settings), config.plugins))
     device = bench.device
     inputs = {f"code{index}": code for index, code in enumerate(device.i.codes)}
     inputs |= {"rx": device.rx, "sample": bench.sample}

@@ -111,7 +111,7 @@ def random_settings(
 ) -> Settings:
     """`base` with each of the block's settings redrawn from all that its register accepts."""
     rng = np.random.default_rng(seed)
-    settings = base or Settings()
+    settings = (base or Settings()).for_plugins(config.plugins)
     for setting in block.settings:
         for _ in range(20):
             with suppress(InputError):

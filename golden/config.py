@@ -1,16 +1,18 @@
 """What is fixed when the relay is built: rates, word lengths and the blocks built in."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from ..common.errors import InputError
 from ..common.tables import check_keys
-from .catalogue import BLOCKS, EXTRAS, POINTS, TAPS
+from .catalogue import EXTRAS
 from .dsp.fixed import Format
 from .framework.assembly import Assembly
 from .framework.block import Block, Tap
+from .plugin import Plugin
+from .plugin_catalogue import Catalogue, catalogue_of, check_known, in_order
 from .protection.distance.frames import FRAMINGS, FrameTiming
 from .protection.elements import ELEMENTS, block_name
 
@@ -27,11 +29,13 @@ class Config(Assembly):
     the quantisation points that differ from the shipped ones; "adc" is the ADC's own word.
     `distance_frames` says what distance fits up to 200 kS/s: "sliding" means of a few samples,
     at every sample; the same means "decimated", which an iCE40 has room for; or "single" samples,
-    as in its paper.
+    as in its paper. `plugins` are users' own elements, which `elements` may then name; left at its
+    default, it names them all.
     """
 
     elements: tuple[str, ...] = ELEMENTS
     extras: tuple[str, ...] = EXTRAS
+    plugins: tuple[Plugin, ...] = ()
 
     def __post_init__(self) -> None:
         if not _RATES_HZ[0] <= self.sample_rate_hz <= _RATES_HZ[1]:
@@ -39,15 +43,20 @@ class Config(Assembly):
                 f"sample rate {self.sample_rate_hz} Hz is outside {_RATES_HZ[0]} to {_RATES_HZ[1]}"
             )
         formats = dict(self.formats)
-        check_keys(self.elements, ELEMENTS, "configuration", "element")
+        object.__setattr__(self, "plugins", in_order(self.plugins))
+        known = (*ELEMENTS, *(each.name for each in self.plugins))
+        if self.elements is ELEMENTS:
+            object.__setattr__(self, "elements", known)
+        check_known(self.elements, known, "configuration", "element")
+        shipped = self.catalogue.points
         check_keys(self.extras, EXTRAS, "configuration", "extra")
-        check_keys(formats, POINTS, "configuration", "quantisation point")
+        check_known(formats, shipped, "configuration", "quantisation point")
         check_keys([self.distance_frames], FRAMINGS, "configuration", "distance_frames value")
         # One spelling for each configuration, so that equal ones share their builds.
-        changed = ((name, each) for name, each in formats.items() if each != POINTS[name])
+        changed = ((name, each) for name, each in formats.items() if each != shipped[name])
         for name, value in (
             ("sample_rate_hz", round(self.sample_rate_hz)),
-            ("elements", tuple(name for name in ELEMENTS if name in self.elements)),
+            ("elements", tuple(name for name in known if name in self.elements)),
             ("extras", tuple(name for name in EXTRAS if name in self.extras)),
             ("formats", tuple(sorted(changed))),
         ):
@@ -61,8 +70,38 @@ class Config(Assembly):
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property
+    def plugged(self) -> tuple[Plugin, ...]:
+        """The plug-ins that are built in."""
+        return tuple(each for each in self.plugins if each.name in self.elements)
+
+    @cached_property
+    def functions(self) -> tuple[Plugin, ...]:
+        """Those of them that are functions of whole records."""
+        return tuple(each for each in self.plugged if each.parts.function)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        """All that is declared, by the relay and by `plugins`, built in or not."""
+        return catalogue_of(self.plugins, self.plugged)
+
+    def bit(self, element: str) -> int:
+        """An element's place in `operate_p`, `operate_n` and `targets`."""
+        return self.catalogue.bits[element]
+
+    def with_plugins(self, plugins: Iterable[Plugin]) -> "Config":
+        """A copy with these built in too."""
+        added = in_order(plugins)
+        elements = (*self.elements, *(each.name for each in added))
+        return replace(self, plugins=(*self.plugins, *added), elements=elements)
+
+    def without(self, plugins: Iterable[Plugin]) -> "Config":
+        """A copy with these left out."""
+        names = {each.name for each in plugins}
+        return replace(self, elements=tuple(name for name in self.elements if name not in names))
+
+    @cached_property
     def _formats(self) -> dict[str, Format]:
-        return POINTS | dict(self.formats)
+        return {**self.catalogue.points, **dict(self.formats)}
 
     def format(self, point: str) -> Format:
         """The format of a quantisation point."""
@@ -70,7 +109,7 @@ class Config(Assembly):
 
     def tap(self, name: str) -> Tap:
         """A signal's declaration, whether or not its block is built in."""
-        return TAPS[name]
+        return self.catalogue.taps[name]
 
     def with_formats(self, formats: Mapping[str, Format]) -> "Config":
         """A copy with these points changed."""
@@ -80,11 +119,14 @@ class Config(Assembly):
     def blocks(self) -> tuple[Block, ...]:
         """The blocks built in, in signal order: those chosen, and those that feed them."""
         optional = {block_name(name) for name in (*ELEMENTS, *EXTRAS)}
+        optional |= {each.block.name for each in self.plugins}
         chosen = {block_name(name) for name in (*self.elements, *self.extras)}
         chosen |= {"calibration", "tripping"}
+        if self.functions:  # a function does not declare what it reads
+            chosen |= self.catalogue.blocks.keys() - optional
         wanted: set[str] = set()
         built: list[Block] = []
-        for block in reversed(BLOCKS.values()):
+        for block in reversed(list(self.catalogue.blocks.values())):
             feeds = block.name not in optional and any(tap.name in wanted for tap in block.taps)
             if block.name in chosen or feeds:
                 built.append(block)
@@ -98,4 +140,5 @@ class Config(Assembly):
         text = repr((self.sample_rate_hz, self.elements, self.extras, points))
         if "distance" in self.elements and FrameTiming.of(self).every_sample:
             text += self.distance_frames
+        text += "".join(each.digest for each in self.plugged)
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .catalogue import TAPS
 from .config import Config
 from .framework.block import Block, Context, Model, Probe, Signals
 from .frontend.calibration import ADC_CHANNELS
@@ -22,7 +21,7 @@ def adc_inputs(codes: NDArray[Any]) -> Signals:
 
 def in_units(signals: Signals, settings: Settings, config: Config) -> Signals:
     """Bit-true signals in the engineering units that the ideal model uses."""
-    steps = {name: TAPS[name].step(settings, config) for name in signals}
+    steps = {name: config.tap(name).step(settings, config) for name in signals}
     return {
         name: each if steps[name] == 1 else each * steps[name] for name, each in signals.items()
     }
@@ -42,6 +41,7 @@ class Relay:
 
     def apply(self, settings: Settings) -> None:
         """Change the settings as a whole, before the next sample. Measuring blocks restart."""
+        settings = settings.for_plugins(self.config.plugins)
         contexts = [Context(b, self.config, settings, self._probe) for b in self.config.blocks]
         for context in contexts:
             _ = context.registers  # refuse a value that does not fit before anything changes
@@ -58,8 +58,12 @@ class Relay:
         length = len(inputs[ADC_CHANNELS[0]])
         if length == 0:
             return {tap.name: self._zeros(tap.name, 0) for tap in self.config.taps}
+        for plugin in self.config.functions:
+            answered = plugin.block.external[0].name in inputs
+            if not answered and self.settings[f"scheme.{plugin.block.name}"] != "off":
+                plugin.require("block")
         signals = {
-            name: np.asarray(each, bool) if TAPS[name].is_flag else each
+            name: np.asarray(each, bool) if self.config.tap(name).is_flag else each
             for name, each in inputs.items()
         }
         for block, model in self._models.items():
@@ -69,6 +73,5 @@ class Relay:
             signals.update(model.step(signals))
         return {tap.name: signals[tap.name] for tap in self.config.taps}
 
-    @staticmethod
-    def _zeros(name: str, length: int) -> NDArray[Any]:
-        return np.zeros(length, bool if TAPS[name].is_flag else np.int64)
+    def _zeros(self, name: str, length: int) -> NDArray[Any]:
+        return np.zeros(length, bool if self.config.tap(name).is_flag else np.int64)

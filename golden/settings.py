@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..common.errors import InputError
-from ..common.tables import check_keys
-from .catalogue import SETTINGS
 from .framework.settings import (
     BaseSettings,
     Scale,
@@ -19,21 +17,29 @@ from .framework.settings import (
     flag,
     level,
 )
+from .plugin import Plugin
+from .plugin_catalogue import catalogue_of, check_known, in_order
 
 __all__ = ["Scale", "Setting", "Settings", "Value", "choice", "count", "duration", "flag", "level"]
 
 
 class Settings(BaseSettings):
-    """Values by "block.key". Keys left out take their defaults, with every element off."""
+    """Values by "block.key". Keys left out take their defaults, with every element off.
 
-    def __init__(self, values: Mapping[str, Value] | None = None) -> None:
-        values = values or {}
-        check_keys(values, SETTINGS, "settings")
-        self._values: dict[str, Value] = {name: each.default for name, each in SETTINGS.items()}
+    The keys are those of the built-in blocks and of `plugins`.
+    """
+
+    def __init__(
+        self, values: Mapping[str, Value] | None = None, plugins: Iterable[Plugin] = ()
+    ) -> None:
+        values, self.plugins = values or {}, in_order(plugins)
+        declared = catalogue_of(self.plugins).settings
+        check_known(values, declared, "settings")
+        self._values: dict[str, Value] = {name: each.default for name, each in declared.items()}
         for name, value in values.items():
             value = value.item() if hasattr(value, "item") else value  # type: ignore[union-attr]
             value = value.strip().lower() if isinstance(value, str) else value
-            SETTINGS[name].check(value, name)
+            declared[name].check(value, name)
             self._values[name] = value
         if self.base("kV") <= 0 or self.base("kA") <= 0:
             raise InputError("the full scales in [calibration] must be above zero")
@@ -52,7 +58,14 @@ class Settings(BaseSettings):
 
     def updated(self, changes: Mapping[str, Value]) -> Settings:
         """A copy with `changes` applied."""
-        return Settings({**self._values, **changes})
+        return Settings({**self._values, **changes}, self.plugins)
+
+    def for_plugins(self, plugins: tuple[Plugin, ...]) -> Settings:
+        """The same values, with the keys of just these plug-ins. One that is new here is off."""
+        if plugins == self.plugins:
+            return self
+        declared = catalogue_of(plugins).settings
+        return Settings({name: x for name, x in self._values.items() if name in declared}, plugins)
 
     def base(self, unit: str) -> float:
         """One per unit, in "kV", "kA", "MW" or "ohm"; 1 for any other unit."""

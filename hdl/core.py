@@ -15,6 +15,7 @@ from .dsp import waivers
 from .framework.bus import REGISTER_BUS, Bus
 from .framework.slave import keep_flag, listen, writes_to
 from .framework.stage import Stage, sample_signature, strobes
+from .plugin import plugged_stage
 from .settings import SettingsBank
 
 __all__ = ["Core"]
@@ -46,7 +47,12 @@ class Core(wiring.Component):
 
     def __init__(self, config: Config, settings: Settings | None = None) -> None:
         self.config = config
-        self.stages = {block.name: stage_class(block)(config) for block in config.blocks}
+        self.stages = {
+            block.name: plugged_stage(block, config)
+            if config.plugged
+            else stage_class(block)(config)
+            for block in config.blocks
+        }
         self._starts: dict[str, int] = {}
         ready_at: dict[str, int] = {}
         for name, stage in self.stages.items():

@@ -1,6 +1,7 @@
 """The configuration file: what is fixed when the relay is built."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from ..common.errors import InputError
 from ..common.tables import check_keys, check_version, read_toml
 from ..golden.config import Config
 from ..golden.dsp.fixed import Format
+from ..golden.plugin import Plugin
 from ..golden.protection.distance.frames import FRAMINGS
 
 __all__ = ["config_to_toml", "load_config", "read_config_fields"]
@@ -62,6 +64,6 @@ def _formats(path: str | Path, table: object) -> tuple[tuple[str, Format], ...]:
     return tuple((point, Format.parse(text)) for point, text in table.items())
 
 
-def load_config(path: str | Path) -> Config:
-    """Read a configuration file. What it leaves out is as shipped."""
-    return Config(**read_config_fields(path))
+def load_config(path: str | Path, plugins: Iterable[Plugin] = ()) -> Config:
+    """Read a configuration file. What it leaves out is as shipped. It may name `plugins`."""
+    return Config(**read_config_fields(path), plugins=tuple(plugins))

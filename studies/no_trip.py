@@ -33,7 +33,7 @@ class Hindrances:
         self._on = [each for each, mode in self._modes.items() if mode != "off"]
         self._docs = {tap.name: tap.doc for block in config.blocks for tap in block.taps}
         self._blocked: dict[str, list[str]] = defaultdict(list)
-        for element in self._on:
+        for element in (each for each in self._on if each in ELEMENTS):  # nothing blocks a plug-in
             for name in blockers(element):
                 self._blocked[name].append(element)
         # An element's own alarm, such as a dead link, says that it could not do its job.
@@ -52,7 +52,7 @@ class Hindrances:
         for element in self._on:
             name = block_name(element)
             watched[element] = signals[f"{name}_p"] | signals[f"{name}_n"]
-            if f"{name}_rule_p" in signals:
+            if f"{name}_rule_p" in signals and f"{name}_rule_n" in signals:
                 watched[f"{element} rule"] = signals[f"{name}_rule_p"] | signals[f"{name}_rule_n"]
         for name, flags in watched.items():
             self._samples[name] += int(np.count_nonzero(flags))

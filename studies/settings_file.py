@@ -2,14 +2,16 @@
 
 import json
 import textwrap
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..common.errors import InputError
 from ..common.tables import check_keys, check_version, read_toml
-from ..golden.catalogue import BLOCKS
 from ..golden.config import Config
+from ..golden.plugin import Plugin
+from ..golden.plugin_catalogue import catalogue_of, check_known, in_order
 from ..golden.settings import Settings
 from .calculate.tolerances import statement
 
@@ -33,6 +35,7 @@ def settings_to_toml(
 
     Settings that have `notes` were calculated, so their file says which errors they withstand.
     """
+    settings = settings.for_plugins(config.plugins)
     lines = [
         "# dcrelay settings. Edit any value, and use the file with --settings.",
         f"version = {VERSION}",
@@ -55,28 +58,36 @@ def _comment(text: str, indent: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent=indent, subsequent_indent=indent)
 
 
-def load_settings(path: str | Path, base: Settings | None = None) -> SettingsFile:
+def load_settings(
+    path: str | Path, base: Settings | None = None, plugins: Iterable[Plugin] = ()
+) -> SettingsFile:
     """Read a settings file. What it leaves out comes from `base`.
 
     With no `base`, an element that is not off must have all of its settings in the file.
+    It may set `plugins`, by default those of `base`. Any other is refused, never loaded.
     """
+    plugins = in_order(plugins) or (base.plugins if base else ())
+    keys = defaultdict(list)
+    for name in catalogue_of(plugins).settings:
+        table, key = name.split(".")
+        keys[table].append(key)
     document = read_toml(path)
     check_version(document.pop("version", VERSION), VERSION, path)
     rate_hz = document.pop("sample_rate_hz", None)
     if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e12):
         raise InputError(f"{path}: sample_rate_hz = {rate_hz!r} must be a number above zero")
-    tables = [name for name, block in BLOCKS.items() if block.settings]
-    check_keys(document, [*tables, "version", "sample_rate_hz"], str(path))
+    check_known(document, [*keys, "version", "sample_rate_hz"], str(path))
     values = {}
     for name, table in document.items():
         if not isinstance(table, dict):
             raise InputError(f"{path}: {name} must be a table, written [{name}]")
-        check_keys(table, [each.key for each in BLOCKS[name].settings], f"{path} [{name}]")
+        check = check_known if name == "scheme" else check_keys
+        check(table, keys[name], f"{path} [{name}]")
         values |= {f"{name}.{key}": value for key, value in table.items()}
     if not values:
         raise InputError(f"{path} holds no settings; write one with `dcrelay settings`")
     try:
-        settings = (base or Settings()).updated(values)
+        settings = (base or Settings()).for_plugins(plugins).updated(values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     if base is None:
@@ -86,9 +97,9 @@ def load_settings(path: str | Path, base: Settings | None = None) -> SettingsFil
 
 def _check_whole(path: str | Path, given: Mapping[str, object], settings: Settings) -> None:
     """A threshold left at its placeholder would trip on anything."""
-    modes = {each.key: settings[f"scheme.{each.key}"] for each in BLOCKS["scheme"].settings}
+    modes = {k.removeprefix("scheme."): x for k, x in settings.items() if k.startswith("scheme.")}
     on = tuple(key.replace("_", "-") for key, mode in modes.items() if mode in ("alarm", "trip"))
-    for block in Config(elements=on, extras=()).blocks:
+    for block in Config(elements=on, extras=(), plugins=settings.plugins).blocks:
         for name in (f"{block.name}.{each.key}" for each in block.settings if not each.optional):
             if name not in given and block.name not in ("scheme", "tripping"):
                 raise InputError(

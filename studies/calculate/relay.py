@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ...common.errors import InputError
-from ...golden.catalogue import SETTINGS
+from ...common.plugin_code import PluginError
 from ...golden.config import Config
 from ...golden.framework.block import Block, Context
 from ...golden.protection.elements import block_name
@@ -13,6 +13,7 @@ from ...golden.settings import Settings, Value
 from ...golden.word_limits import check_word_lengths
 from ...grid.line import Line
 from .catalogue import calculation
+from .plugin import plugin_calculation
 from .study import LineStudy
 
 __all__ = ["Calculated", "calculate_settings"]
@@ -35,16 +36,17 @@ def calculate_settings(line: Line, config: Config, end: str = "a") -> Calculated
     check_word_lengths(config)
     study = LineStudy(line, config)
     elements = {block_name(element): element for element in config.elements}
+    plugged = {each.block.name: plugin_calculation(each) for each in config.plugged}
     notes: dict[str, str] = {}
     off: dict[str, str] = {}
     for block in config.blocks:
-        result = calculation(block)(study)
+        result = (plugged.get(block.name) or calculation(block))(study)
         settings = study.settings.updated(_named(block, result.values))
         reason = result.off
         try:
             _ = Context(block, config, settings).registers
         except InputError as error:
-            if block.name not in elements:
+            if block.name not in elements or isinstance(error, PluginError):
                 raise
             settings, reason = study.settings, reason or str(error)
         else:
@@ -59,8 +61,8 @@ def calculate_settings(line: Line, config: Config, end: str = "a") -> Calculated
 
 def _named(block: Block, values: Mapping[str, Value]) -> dict[str, Value]:
     """Six figures are more than a register holds, and read back from a file unchanged."""
-    named = {f"{block.name}.{key}": value for key, value in values.items()}
+    floats = {each.key for each in block.settings if isinstance(each.default, float)}
     return {
-        name: float(f"{value:.6g}") if isinstance(SETTINGS[name].default, float) else value
-        for name, value in named.items()
+        f"{block.name}.{key}": float(f"{value:.6g}") if key in floats else value
+        for key, value in values.items()
     }

@@ -161,7 +161,13 @@ def pools(views: Iterable[View]) -> dict[tuple[str, str], list[View]]:
 def scored_names(views: Iterable[View]) -> list[str]:
     """The elements and relays that took part in any view, in the order of the tables."""
     present = {name for view in views for name in view.trips}
-    return [name for name in (*ELEMENTS, ALONE, LINKED) if name in present]
+    return _in_order(present)
+
+
+def _in_order(names: set[str]) -> list[str]:
+    """The built-in elements, the plug-ins, and then the relays."""
+    plugins = sorted(names - {*ELEMENTS, ALONE, LINKED})
+    return [name for name in (*ELEMENTS, *plugins, ALONE, LINKED) if name in names]
 
 
 def score(views: Sequence[View], elements: Iterable[str] = ()) -> list[Score]:
@@ -170,8 +176,7 @@ def score(views: Sequence[View], elements: Iterable[str] = ()) -> list[Score]:
     return [
         _score(group, condition, name, pool)
         for (group, condition), pool in pools(views).items()
-        for name in (*ELEMENTS, ALONE, LINKED)
-        if name in wanted
+        for name in _in_order(wanted)
     ]
 
 

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError
+from ...golden.config import Config
 from ...golden.framework.block import Signals
-from ...golden.protection.elements import ELEMENTS, block_name
+from ...golden.protection.elements import block_name
 from ...grid.line import Line
 from ..calculate.relay import calculate_settings
 from ..replay import Replay, first_wave
 from ..settings_file import settings_to_toml
 from .event_plots import plane_figure, time_figure
+from .event_plugins import plugin_panels
 from .event_quantities import element_panels, measured_panels, wavelet_panel
 from .event_reasons import POLES, reasons, wave_seen
 from .page import Html, Part, Section, facts, folded, page, preformatted, table, verdict
@@ -49,9 +51,10 @@ def event_report(result: Replay, line: Line, *, title: str = "Event") -> str:
     on = [name for name in config.elements if _mode(result, name) != "off"]
     panels = [*measured_panels(signals, settings)]
     panels += [panel for name in on for panel in element_panels(name, signals, settings, config)]
+    panels += plugin_panels(on, signals, settings, config)
     panels += wavelet_panel(signals)
     trip_ms = None if result.trip_s is None else result.trip_s * 1e3
-    states, centre = dict(_states(signals, on)), first_wave(signals) or 0
+    states, centre = dict(_states(signals, on, config)), first_wave(signals) or 0
     advice = "Drag across any plot to zoom them all, and double-click to go back."
     if len(time_s) < result.samples:
         advice += f" They show {len(time_s)} of the record's {result.samples} samples."
@@ -109,7 +112,9 @@ def _elements(result: Replay, line: Line) -> Html:
     return table(("element", "set to", "operated", "at, ms", ""), rows)
 
 
-def _states(signals: Signals, elements: list[str]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+def _states(
+    signals: Signals, elements: list[str], config: Config
+) -> Iterator[tuple[str, NDArray[np.bool_]]]:
     """The trips, each element, and whatever else was ever set."""
 
     def if_set(names: dict[str, str]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
@@ -117,7 +122,7 @@ def _states(signals: Signals, elements: list[str]) -> Iterator[tuple[str, NDArra
 
     yield from if_set(_STATES)
     for name in elements:
-        bit = 1 << ELEMENTS.index(name)
+        bit = 1 << config.bit(name)
         poles = {f"{name} {p}": signals[f"operate_{p.lower()}"] & bit != 0 for p in "PN"}
         operated = [(label, flags) for label, flags in poles.items() if flags.any()]
         yield from operated or [(name, poles[f"{name} P"])]

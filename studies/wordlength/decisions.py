@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...golden.config import Config
-from ...golden.protection.elements import ELEMENTS
 from ...golden.settings import Settings
 from ...golden.terminal.location import location_km
 from ...grid.quantities import check_range
@@ -70,7 +69,7 @@ def decisions(run: Run) -> list[Decisions]:
         masks = {pole: np.bitwise_or.reduce(signals[f"operate_{pole.lower()}"]) for pole in "PN"}
         poles = {"relay": "".join(p for p in "PN" if signals[f"trip_{p.lower()}"].any())}
         for name in run.config.elements:
-            poles[name] = "".join(p for p in "PN" if masks[p] >> ELEMENTS.index(name) & 1)
+            poles[name] = "".join(p for p in "PN" if masks[p] >> run.config.bit(name) & 1)
         tripped = signals["trip_p"] | signals["trip_n"]
         trip_s = float(run.time_s[tripped.argmax()]) if poles["relay"] else None
         place_km = location_km(signals, run.settings, run.config)
@@ -84,6 +83,8 @@ class Judge:
     def __init__(self, case: Case, start: Config, settings: Settings, tolerance: Tolerance) -> None:
         self.case, self._config, self._settings = case, start, settings
         self._tolerance = tolerance
+        for plugin in start.plugged:
+            plugin.require("block")
         self.trial = Trial(case, start.sample_rate_hz)
         self.ideal = self.trial.run(start, settings, ideal=True)
         self.wanted = decisions(self.ideal)

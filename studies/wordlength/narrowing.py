@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...common.errors import InputError
-from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
 from ...golden.settings import Settings
 from ...grid.line import Line
@@ -81,18 +80,18 @@ def settings_kept(start: Config, config: Config, tolerance: Tolerance, line: Lin
 
     A calculated threshold allows for rounding noise, so a coarse format raises it.
     """
-    wanted = settings_for(line, start)
+    wanted, declared = settings_for(line, start), start.catalogue.blocks
 
     def moved(option: Config) -> set[str]:
         try:
             found = settings_for(line, option)
         except InputError:
-            return set(BLOCKS)
+            return set(declared)
         differ = (key for key, value in wanted.items() if not _near(value, found[key], tolerance))
-        return {key.removeprefix("scheme.").split(".")[0] for key in differ} & set(BLOCKS)
+        return {key.removeprefix("scheme.").split(".")[0] for key in differ} & set(declared)
 
     wider = config
-    while blocks := [BLOCKS[name] for name in moved(wider)]:
+    while blocks := [declared[name] for name in moved(wider)]:
         read = {point for block in blocks for point in points_read(block)} & start.points.keys()
         before, wider = wider, widened(wider, start, read)
         if wider == before:

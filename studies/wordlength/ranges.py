@@ -57,7 +57,8 @@ class _Assignment(NamedTuple):
 
 
 def core_ranges(config: Config) -> list[SignalRange]:
-    """Every signal that the relay core drives."""
+    """Every signal that the relay core drives. A plug-in with no gateware is left out."""
+    config = config.without(each for each in config.plugged if each.lacks("gateware"))
     return analyse_ranges(Core(config), config)
 
 

@@ -106,7 +106,8 @@ class Search:
         failing = [case for case in cases if case.name in {each.case for each in changes}]
         failing, wider = failing[:_MOST_CASES_TO_TRIM], config
         while changes:
-            suspects = [p for p in self.points if any(p in _behind(each) for each in changes)]
+            behind = {point for each in changes for point in _behind(each, config)}
+            suspects = [point for point in self.points if point in behind]
             before, wider = wider, widened(wider, self.start, suspects)
             if wider == before:
                 # Settings pass from block to block, so the cause may lie off the signal's path.
@@ -124,6 +125,10 @@ class Search:
         return self.start.with_formats(formats)
 
 
-def _behind(change: Change) -> frozenset[str]:
+def _behind(change: Change, config: Config) -> frozenset[str]:
     name = block_name(change.name)
-    return points_behind(name if name in BLOCKS else "tripping")
+    if name in BLOCKS:
+        return points_behind(name)
+    # A plug-in may read any block, and may be the cause of what the relay did.
+    own = (point for each in config.plugged for point in each.block.points)
+    return points_behind("tripping").union(own)

@@ -167,4 +167,5 @@ def _around(found: Found, start: Config) -> dict[str, Config]:
 
 
 def _area(family: str, config: Config) -> dict[str, int]:
-    return asdict(core_area(config, family))
+    unbuilt = (each for each in config.plugged if each.lacks("gateware"))
+    return asdict(core_area(config.without(unbuilt), family))
