@@ -12,6 +12,7 @@ from amaranth.lib.cdc import FFSynchronizer
 
 from ..common.errors import InputError
 from ..golden.config import Config
+from ..golden.protection.elements import OVER_THE_LINK
 from ..golden.settings import Settings
 from ..hdl.device import Device
 from .adc import AdcController, adc_pins
@@ -90,9 +91,9 @@ class Top(Elaboratable):
         for index, pin in enumerate(self.board.held_high):
             self._output(m, f"held_high{index}", pin, Const(1))
 
-        if "pilot" in self.config.elements:
+        if linked := [each for each in OVER_THE_LINK if each in self.config.elements]:
             rx, tx = self._needed(
-                ["link_rx", "link_tx"], "the pilot; or leave it out of --elements"
+                ["link_rx", "link_tx"], f"the {linked[0]}; or leave it out of --elements"
             )
             m.d.comb += device.link_rx.eq(self._input(m, "link_rx", rx))
             self._output(m, "link_tx", tx, device.link_tx & ~clocking.stopped)

@@ -16,6 +16,7 @@ from .protection import (
     vdscd,
 )
 from .protection.backward_wave import element as backward_wave
+from .protection.differential import element as differential
 from .protection.distance import element as distance
 from .protection.pilot import element as pilot
 from .terminal import breaker_failure, location, scheme, tripping
@@ -43,6 +44,7 @@ _LISTED = (
     (undervoltage.BLOCK, 16),
     (overcurrent.BLOCK, 17),
     (sensitive.BLOCK, 18),
+    (differential.BLOCK, 25),
     (scheme.BLOCK, 19),
     (location.BLOCK, 22),
     (tripping.BLOCK, 20),

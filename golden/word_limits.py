@@ -23,6 +23,7 @@ _PRODUCTS = (
     ("adc", "gain", 0, ("voltage", "current")),
     ("current", "impedance", 0, ("wave",)),
     ("increments.voltage", "increments.current", 0, ("dp.power",)),
+    ("differential.mean", "differential.weight", 2, ("differential.term",)),
     ("fronts.step", "steepness.slope", 7, ()),
     ("backward_wave.wave", "backward_wave.table", 3, ("backward_wave.wave",)),
     ("backward_wave.wave", "backward_wave.limit", 0, ()),

@@ -11,6 +11,7 @@ from .frontend.modes import Modes
 from .frontend.supervision import Supervision
 from .frontend.waves import Waves
 from .protection.backward_wave.element import BackwardWave
+from .protection.differential.element import Differential
 from .protection.distance.element import Distance
 from .protection.dp import Dp
 from .protection.forward_wave import ForwardWave
@@ -49,6 +50,7 @@ _LISTED = (
     Undervoltage,
     Overcurrent,
     Sensitive,
+    Differential,
     Scheme,
     Tripping,
     BreakerFailure,

@@ -11,6 +11,7 @@ from ..golden.comms.link import SETTLE_FRAMES
 from ..golden.config import Config
 from ..golden.device import DEVICE_STATUS
 from ..golden.frontend.calibration import ADC_CHANNELS
+from ..golden.protection.elements import OVER_THE_LINK
 from ..golden.registers import BLOCKED, CONTROL, setting_registers
 from ..golden.settings import Settings
 from ..golden.terminal.recorder_layout import CODE_BITS, RecorderLayout, relay_states
@@ -71,7 +72,7 @@ class Unit(wiring.Component):
         self.config = config
         self.core = Core(config, settings)
         self.recorder = Recorder(RecorderLayout.of(config), spram=spram)
-        linked = "pilot" in config.elements
+        linked = any(element in config.elements for element in OVER_THE_LINK)
         self.link = Link(config, config.clock_hz, settle_frames=settle_frames) if linked else None
         self._period = config.clock_hz // config.sample_rate_hz
         if self._period < Recorder.MIN_CLOCKS_PER_SAMPLE:

@@ -8,14 +8,16 @@ import numpy as np
 
 from ..cosim.engines import Engine, open_engine
 from ..golden.config import Config
+from ..golden.framework.block import Signals
 from ..golden.relay import adc_inputs
 from ..golden.settings import Settings
 from ..grid.events import Event
 from ..grid.line import Line
 from ..grid.simulate import Breaker, Grid
-from ..records.chain import ChainStream
+from ..records.chain import ChainStream, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
+from .pair import OVER_THE_LINK, Fibre, Sender
 from .replay import measuring_chain
 
 __all__ = ["Outcome", "closed_loop"]
@@ -38,12 +40,18 @@ class _End:
         self._levels: dict[str, bool] = dict.fromkeys(_SIGNALS, False)
         self.outcome = Outcome()
 
-    def follow(self, terminal: Terminal) -> None:
-        """Run the relay on one stretch, and give the grid its orders at their own instants."""
-        grid, outcome, samples = self._grid, self.outcome, self._chain.feed(terminal)
+    def measure(self, terminal: Terminal) -> tuple[Samples, Signals]:
+        """The samples of one stretch, and the relay's own inputs."""
+        outcome, samples = self.outcome, self._chain.feed(terminal)
+        peak_ka = max(np.abs(terminal.ip_ka).max(), np.abs(terminal.in_ka).max())
+        outcome.peak_ka = max(outcome.peak_ka, float(peak_ka))
         status = {f"open_{pole.lower()}": pole in outcome.open_poles for pole in "PN"}
         inputs = {name: np.full(len(samples.time_s), level) for name, level in status.items()}
-        signals = self._relay.step(adc_inputs(samples.codes) | inputs)
+        return samples, adc_inputs(samples.codes) | inputs
+
+    def follow(self, samples: Samples, inputs: Signals) -> None:
+        """Run the relay on that stretch, and give the grid its orders at their own instants."""
+        grid, outcome, signals = self._grid, self.outcome, self._relay.step(inputs)
         rises = []
         for name in (name for name in _SIGNALS if name in signals):
             levels = np.concatenate(([self._levels[name]], signals[name]))
@@ -54,8 +62,6 @@ class _End:
             outcome.events.append((time_s, name))
             if name[:-2] in orders:
                 orders[name[:-2]](self._name, name[-1].upper(), time_s)
-        peak_ka = max(np.abs(terminal.ip_ka).max(), np.abs(terminal.in_ka).max())
-        outcome.peak_ka = max(outcome.peak_ka, float(peak_ka))
         outcome.open_poles = "".join(pole for pole in "PN" if grid.is_open(self._name, pole))
 
 
@@ -70,15 +76,27 @@ def closed_loop(
     breaker: Breaker | None = None,
     stuck: Iterable[tuple[str, str]] = (),
     load_ka: float | None = None,
+    link: bool = True,
+    remote_settings: Settings | None = None,
 ) -> dict[str, Outcome]:
-    """Outcomes at ends "a" and "b". The relays work alone, with no pilot link.
+    """Outcomes at ends "a" and "b". The relays are joined by their link, unless `link` is false.
 
-    The default breaker takes 5 ms either way. `stuck` lists the (end, poles) that ignore orders.
+    `settings` are A's. B has `remote_settings`: by default A's if the line is the same from both
+    ends, or else its own calculated ones. The default breaker takes 5 ms either way. `stuck` lists
+    the (end, poles) that ignore orders.
     """
     config, breaker = config or Config(), breaker or Breaker(operating_s=5e-3, closing_s=5e-3)
+    lines = {end: line.seen_from(end) for end in "ab"}
     settings = settings or calculate_settings(line, config).settings
+    if remote_settings is None:
+        same = lines["b"] == line
+        remote_settings = settings if same else calculate_settings(lines["b"], config).settings
+    own = {"a": settings, "b": remote_settings}
+    linked = link and any(element in config.elements for element in OVER_THE_LINK)
+    links = {
+        end: (Sender(config, own[end]), Fibre(config, line.fibre_delay_s)) for end in own if linked
+    }
     grid = Grid(line, events, load_ka=load_ka, breaker=breaker, stuck=stuck)
-    chain = measuring_chain(line, config, settings)
     # An order given within a stretch is not yet due at its end, so none acts late.
     stretch_s = max(min(breaker.operating_s, breaker.closing_s, 5e-3), 0.1e-3)
     with ExitStack() as stack:
@@ -86,13 +104,25 @@ def closed_loop(
             name: _End(
                 name,
                 grid,
-                chain.stream(seed=seed, quantise=engine != "ideal"),
-                stack.enter_context(open_engine(engine, config, settings)),
+                measuring_chain(lines[name], config, own[name]).stream(
+                    seed=seed, quantise=engine != "ideal"
+                ),
+                stack.enter_context(open_engine(engine, config, own[name])),
             )
             for seed, name in enumerate("ab")
         }
         while duration_s - grid.time_s > grid.step_s:
             simulated = grid.advance(min(stretch_s, duration_s - grid.time_s))
-            ends["a"].follow(simulated.a)
-            ends["b"].follow(simulated.b)
+            measured = {name: end.measure(getattr(simulated, name)) for name, end in ends.items()}
+            for near, far in ("ab", "ba"):
+                samples, inputs = measured[near]
+                if linked and len(samples.time_s):
+                    sender, fibre = links[far]
+                    inputs = inputs | fibre.step(sender.step(_whole_codes(measured[far][1])))
+                ends[near].follow(samples, inputs)
     return {name: end.outcome for name, end in ends.items()}
+
+
+def _whole_codes(inputs: Signals) -> Signals:
+    """What is sent comes from golden in every engine, so the ideal one's codes are rounded."""
+    return {k: np.rint(x).astype(np.int64) if x.dtype.kind == "f" else x for k, x in inputs.items()}

@@ -1,9 +1,12 @@
 """The pilot link's frame: its fields, checksum and timing.
 
 A frame is the fields of `FIELDS` in order, each most significant bit first, then a CRC-16 of them.
+Both versions have the same fields, length and pace. In version 1 the last field is always the age.
+In version 2 it holds each `Slot` in turn, and four frames make one message of the differential.
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 from amaranth.lib.crc.catalog import CRC16_IBM_3740
@@ -11,12 +14,32 @@ from amaranth.lib.crc.catalog import CRC16_IBM_3740
 from ..protection.messages import BIT_RATE_HZ, CRC_BITS, FIELDS, FRAME_BITS
 
 VERSION = 1
+STREAM_VERSION = 2
+OFFER = 0b11000
+"""Sent in place of an empty verdict in version 1, by a relay that could use version 2.
+
+It names both poles and no polarity, which no pilot gives and none trips on.
+"""
 CRC = CRC16_IBM_3740(data_width=1)
 GAP_BITS = 2
 
 ROUND_TRIP_FRAMES = 128
 SILENT_FRAMES = 7
 SETTLE_FRAMES = 256
+
+
+class Slot(IntEnum):
+    """What the last field of a version 2 frame holds, by the low bits of its stamp."""
+
+    SHARE_P = 0
+    SHARE_N = 1
+    STATUS = 2
+    AGE = 3
+
+
+MESSAGE_FRAMES = len(Slot)
+LATE_FRAMES = 3
+"""The stream is broken once this many frames have started with none received."""
 
 
 class Frame(NamedTuple):

@@ -6,7 +6,7 @@ from ..dsp.fixed import Word
 from ..dsp.timers import DropOffTimer, Flags, Latch, PickUpTimer
 from ..framework.block import Block, Context, Model, Signals, Tap
 from ..framework.settings import choice, duration
-from ..protection.elements import BACKUPS, ELEMENTS, block_name
+from ..protection.elements import BACKUPS, ELEMENTS, OVER_THE_LINK, UNLOCKED, block_name
 
 MODES = ("off", "alarm", "trip")
 MASK = Word(len(ELEMENTS))
@@ -20,7 +20,7 @@ def blockers(element: str) -> tuple[str, ...]:
     voltage, current = "supervision_voltage_lost", "supervision_current_lost"
     if element == "overcurrent":
         return (current,)
-    if element in (*BACKUPS, "pilot"):
+    if element in (*BACKUPS, *OVER_THE_LINK):
         return (voltage, current)
     return (voltage, current, "selector_reverse")
 
@@ -48,10 +48,11 @@ class Scheme(Model):
         armed = self._arm(signals, operating)
         never = np.zeros_like(armed)
         masks = {pole: np.zeros(len(armed), np.int64) for pole in "pn"}
-        mains, backups = dict.fromkeys("pn", never), dict.fromkeys("pn", never)
+        mains, unlocked = dict.fromkeys("pn", never), dict.fromkeys("pn", never)
         alarm = signals["supervision_alarm"] | signals["sample_fault"]
-        if "pilot" in self._modes:
-            alarm = alarm | signals["pilot_alarm"]
+        for element in OVER_THE_LINK:
+            if element in self._modes:
+                alarm = alarm | signals[f"{element}_alarm"]
         if "sensitive" in self._modes:
             alarm = alarm | (signals["sensitive_leak"] != 0)
         for (element, pole), flags in operating.items():
@@ -61,17 +62,19 @@ class Scheme(Model):
             masks[pole] |= flags.astype(np.int64) << ELEMENTS.index(element)
             if self._modes[element] == "alarm":
                 alarm = alarm | flags
-            else:
-                group = backups if element in BACKUPS else mains
-                group[pole] = group[pole] | flags
+                continue
+            if element not in BACKUPS:
+                mains[pole] = mains[pole] | flags
+            if element in UNLOCKED:
+                unlocked[pole] = unlocked[pole] | flags
         first = self._first_verdict(mains["p"] | mains["n"])
         return {
             "ready": armed,
             "alarm": alarm,
             "operate_p": masks["p"],
             "operate_n": masks["n"],
-            "demand_p": mains["p"] & first | backups["p"],
-            "demand_n": mains["n"] & first | backups["n"],
+            "demand_p": mains["p"] & first | unlocked["p"],
+            "demand_n": mains["n"] & first | unlocked["n"],
         }
 
     def _arm(self, signals: Signals, operating: dict[tuple[str, str], Flags]) -> Flags:
@@ -100,7 +103,7 @@ BLOCK = Block(
         "supervision_voltage_lost",
         "supervision_current_lost",
         "supervision_alarm",
-        "pilot_alarm",
+        *(f"{element}_alarm" for element in OVER_THE_LINK),
         "sensitive_leak",
     ),
     external=(

@@ -1,4 +1,4 @@
-"""The pilot link's framing: fields to bits and back, with the checksum."""
+"""The link's framing: fields to bits and back, with the checksum."""
 
 from typing import Any
 
@@ -14,9 +14,17 @@ PAYLOAD = data.StructLayout(dict(reversed(FIELDS.items())))
 
 
 class FrameSender(wiring.Component):
-    """Takes `payload` at a `start` that comes while `busy` is low, and hands out its frame.
+    """Hands out a frame bit by bit, with its checksum and the gap after it.
 
-    `next` says that `bit` has been sent. `gap` is high in the silence that ends the frame.
+    Ports:
+        payload: In. The fields, read with `start`.
+        start: In. Begins a frame, unless `busy`.
+        next: In. `bit` has been sent.
+        bit: Out. The bit to send.
+        gap: Out. High in the silence that ends the frame.
+        busy: Out. High from the clock after `start` to the end of the gap.
+
+    Latency: one clock, from `start` to the first bit and from `next` to the following one.
     """
 
     payload: Any
@@ -38,13 +46,15 @@ class FrameSender(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         crc: Any = CRC.create()
         m.submodules.crc = crc
         waiting = Signal(PAYLOAD_BITS, reset_less=True)
         position = Signal(range(FRAME_BITS + GAP_BITS), reset_less=True)
         in_checksum = Signal()
+        last_bit_of = {"payload": PAYLOAD_BITS - 1, "checksum": FRAME_BITS - 1}
+        last_bit_of["gap"] = last_bit_of["checksum"] + GAP_BITS
 
         # Fed its own top bit, the CRC register just shifts.
         m.d.comb += [
@@ -64,20 +74,26 @@ class FrameSender(wiring.Component):
         with m.Elif(self.next):
             m.d.sync += [waiting.eq(waiting << 1), position.eq(position + 1)]
             with m.Switch(position):
-                with m.Case(PAYLOAD_BITS - 1):
+                with m.Case(last_bit_of["payload"]):
                     m.d.sync += in_checksum.eq(1)
-                with m.Case(FRAME_BITS - 1):
+                with m.Case(last_bit_of["checksum"]):
                     m.d.sync += self.gap.eq(1)
-                with m.Case(FRAME_BITS + GAP_BITS - 1):
+                with m.Case(last_bit_of["gap"]):
                     m.d.sync += self.busy.eq(0)
         return m
 
 
 class FrameReceiver(wiring.Component):
-    """Collects each `bit` that `strobe` marks, until `end`, which overrides `strobe`.
+    """Collects bits into a frame, and checks its length and checksum.
 
-    `valid` pulses in the next clock, with `payload`, if exactly one frame's bits came since the
-    last `end` and their checksum is right.
+    Ports:
+        bit: In. Read with `strobe`.
+        strobe: In. High for one clock with each bit.
+        end: In. The burst is over. It overrides `strobe`.
+        payload: Out. The fields, good with `valid`.
+        valid: Out. Exactly one frame's bits came since the last `end`, with the right checksum.
+
+    Latency: one clock from `end` to `valid`.
     """
 
     bit: Signal
@@ -94,7 +110,7 @@ class FrameReceiver(wiring.Component):
         # Stops at one past a whole frame, so that no longer burst can wrap round to look whole.
         self.count = Signal(range(FRAME_BITS + 2))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.crc = crc = self.crc
         # Two registers, so that synthesis drops the second from a relay with no fault location.
@@ -107,11 +123,12 @@ class FrameReceiver(wiring.Component):
             crc.valid.eq(self.strobe & ~self.end),
             crc.start.eq(self.end),
         ]
-        m.d.sync += self.valid.eq(self.end & (self.count == FRAME_BITS) & crc.match_detected)
+        whole, too_long = self.count == FRAME_BITS, self.count == FRAME_BITS + 1
+        m.d.sync += self.valid.eq(self.end & whole & crc.match_detected)
         with m.If(self.end):
             m.d.sync += self.count.eq(0)
         with m.Elif(self.strobe):
-            with m.If(self.count != FRAME_BITS + 1):
+            with m.If(~too_long):
                 m.d.sync += self.count.eq(self.count + 1)
             with m.If(self.count < len(header)):
                 m.d.sync += header.eq(Cat(self.bit, header))

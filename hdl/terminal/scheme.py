@@ -2,13 +2,16 @@
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 
-from ...golden.protection.elements import BACKUPS, ELEMENTS, block_name
+from ...golden.protection.elements import BACKUPS, ELEMENTS, OVER_THE_LINK, UNLOCKED, block_name
 from ...golden.terminal.scheme import ARMING_S, BLOCK, MODES, blockers
 from ..dsp.pipeline import Pipeline
 from ..dsp.timers import PickUpTimer, drop_off, pick_up
 from ..framework.stage import Stage
 
-_BACKUP_MASK = Const(sum(1 << ELEMENTS.index(each) for each in BACKUPS), len(ELEMENTS))
+_BACKUP_MASK, _UNLOCKED_MASK = (
+    Const(sum(1 << ELEMENTS.index(each) for each in group), len(ELEMENTS))
+    for group in (BACKUPS, UNLOCKED)
+)
 
 
 class Scheme(Stage):
@@ -16,7 +19,7 @@ class Scheme(Stage):
 
     Ports:
         i: In. Each element's two poles and the signals that block it, `block`, `sample_fault`,
-            `supervision_alarm`, `pilot_alarm` and `sensitive_leak`.
+            `supervision_alarm`, `pilot_alarm`, `differential_alarm` and `sensitive_leak`.
         o: Out. `operate_*`, a mask for each pole; `demand_*`, a call to trip it; `ready`; `alarm`.
         settings: In. A mode for each element, and `pole_lock` in samples.
 
@@ -63,8 +66,10 @@ class Scheme(Stage):
         main_trips = (operating & trips & ~_BACKUP_MASK).any()
         # The timer starts in the step that reads it, so it tells of the samples before this one.
         mains_done = drop_off(m, steps["demand"], main_trips, self.settings.pole_lock)
-        may_trip = trips & (_BACKUP_MASK | (~mains_done).replicate(len(ELEMENTS)))
-        link_dead = i.pilot_alarm & enabled[ELEMENTS.index("pilot")]
+        may_trip = trips & (_UNLOCKED_MASK | (~mains_done).replicate(len(ELEMENTS)))
+        link_dead = Cat(
+            getattr(i, f"{each}_alarm") & enabled[ELEMENTS.index(each)] for each in OVER_THE_LINK
+        ).any()
         leaking = i.sensitive_leak.any() & enabled[ELEMENTS.index("sensitive")]
         doubtful = i.supervision_alarm | i.sample_fault | link_dead | leaking
         with m.If(steps["demand"]):

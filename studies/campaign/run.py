@@ -44,7 +44,7 @@ class Setup:
         check_keys([self.engine], ENGINES, "--engine", "engine")
         check_keys([self.link], _LINKS, "--link", "value")
         if self.link == "on" and not self._has_link:
-            raise InputError("--link on needs the pilot element; add it to --elements")
+            raise InputError("--link on needs the pilot or the differential; add one to --elements")
 
     @property
     def _has_link(self) -> bool:

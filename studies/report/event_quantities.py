@@ -106,6 +106,12 @@ def _pilot(signals: Signals, settings: Settings, config: Config) -> Iterator[Pan
     yield Panel("pilot: wavelet details in the set band", "kV", details, limit)
 
 
+def _differential(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
+    limits = {f"{p} above": x for p, x in _poles(signals, "differential_threshold").items()}
+    currents = _poles(signals, "differential_current")
+    yield Panel("differential: current that leaves the line, N mirrored", "kA", currents, limits)
+
+
 def _backward_wave(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
     curves = {name: signals[f"backward_wave_{name}"] for name in ("amplitude", "score")}
     limits = {"least amplitude": settings["backward_wave.floor_kv"], "least score": 0.0}
@@ -138,6 +144,7 @@ _PANELS: dict[str, Callable[[Signals, Settings, Config], Iterator[Panel]]] = {
     "steepness": _steepness,
     "forward-wave": _forward_wave,
     "pilot": _pilot,
+    "differential": _differential,
     "backward-wave": _backward_wave,
     "undervoltage": _undervoltage,
     "overcurrent": _overcurrent,

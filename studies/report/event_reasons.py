@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.framework.block import Signals
+from ...golden.protection.differential.logic import REASONS, Blocked
 from ...golden.protection.elements import block_name
 from ..replay import Replay, first_wave
 
@@ -21,6 +22,7 @@ _CRITERIA = {
     "forward-wave": "the integral of the outgoing wave passed its threshold",
     "distance": "the fitted resistance and inductance stayed inside the trip region",
     "pilot": "both ends saw the first front come from within the line",
+    "differential": "more current entered the line at its ends than its capacitance took",
     "backward-wave": "the incoming wave had the shape and size of a fault inside the zone",
     "undervoltage": "the pole fed a fault and its voltage stayed low for the whole delay",
     "overcurrent": "fault current flowed into the line for the whole delay",
@@ -89,3 +91,6 @@ def reasons(result: Replay, time_s: NDArray[np.float64], signals: Signals) -> It
     ):
         if (row := _first(signals, name)) is not None:
             yield f"{at(row)} {cause}."
+    if (row := _first(signals, "differential_alarm")) is not None:
+        cause = REASONS[Blocked(int(signals["differential_blocked"][row]))]
+        yield f"{at(row)} the differential was blocked: {cause}."

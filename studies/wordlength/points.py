@@ -82,6 +82,8 @@ def _witnesses(config: Config, point: str) -> list[Tap]:
     taps = [tap for tap in config.taps if tap.point == _SEEN_AT.get(point, point)]
     if not taps and point == "forward_wave.wave":
         taps = [tap for tap in config.taps if tap.name.startswith("forward_wave_integral")]
+    if point.startswith("differential."):
+        taps = [tap for tap in config.taps if tap.name.startswith("differential_share")]
     return [tap for tap in taps if tap.unit == taps[-1].unit]
 
 

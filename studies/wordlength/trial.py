@@ -17,13 +17,12 @@ from ...golden.settings import Settings
 from ...records.chain import Samples
 from ...records.terminal import Terminal
 from ..campaign.cases import Case
-from ..pair import carry
+from ..pair import OVER_THE_LINK, carry, sent_signals
 from ..replay import measuring_chain
 
 __all__ = ["Run", "Trial", "blocks_in_use", "points_behind", "points_read"]
 
 _OWNERS = {tap.name: block for block in BLOCKS.values() for tap in (*block.external, *block.taps)}
-_SENT = ("pilot_verdict", "location_age", "sensitive_leak")
 _QUANTITIES = ("up_kv", "un_kv", "ip_ka", "in_ka")
 
 
@@ -90,9 +89,10 @@ class Trial:
         """
         measured = self._measure(config, settings, gain, ideal)
         inputs = [adc_inputs(each.codes) for each in measured]
-        if like and "pilot" in config.elements:
+        has_link = any(element in config.elements for element in OVER_THE_LINK)
+        if like and has_link:
             # What the far end says seldom changes, so assume first that it has not.
-            heard = [self._heard(config, far) for far in reversed(like.ends)]
+            heard = [self._heard(config, settings, far) for far in reversed(like.ends)]
             inputs = [own | link for own, link in zip(inputs, heard, strict=True)]
         probed: dict[str, list[NDArray[Any]]] = defaultdict(list)
         record = (lambda point, codes: probed[point].append(codes)) if probe else None
@@ -101,16 +101,29 @@ class Trial:
             for end, each in enumerate(inputs)
         )
         run = Run(config, settings, measured[0].time_s, ends, probed)
-        if "pilot" not in config.elements:
+        if not has_link:
             return run
         linked = (
-            _step(config, settings, inputs[end] | self._heard(config, far), ideal, run, end, None)
+            _step(
+                config,
+                settings,
+                inputs[end] | self._heard(config, settings, far),
+                ideal,
+                run,
+                end,
+                None,
+            )
             for end, far in enumerate(reversed(ends))
         )
         return replace(run, ends=tuple(linked))
 
-    def _heard(self, config: Config, far: Signals) -> Signals:
-        sent = {name: far[name].astype(np.int64) for name in _SENT if name in far}
+    def _heard(self, config: Config, settings: Settings, far: Signals) -> Signals:
+        sent = sent_signals(far)
+        for name in (name for name in sent if far[name].dtype.kind == "f"):
+            # The ideal model's shares are in kA, and the link carries codes.
+            tap = config.tap(name)
+            codes, word = np.rint(far[name] / tap.step(settings, config)), tap.size(config)
+            sent[name] = codes.clip(word.low, word.high).astype(np.int64)
         return carry(sent, config, self.case.line.fibre_delay_s)
 
     def _measure(

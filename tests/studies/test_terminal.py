@@ -34,7 +34,8 @@ def test_the_backups_trip_a_fault_that_no_main_element_clears():
 @pytest.mark.parametrize("pole", "PN")
 def test_beyond_the_mains_reach_both_ends_trip_and_one_alone_alarms(pole):
     ends = long_record(Fault("line", 100, pole, 3000))
-    result, alone = replay(ends.a, LINE, remote=ends.b), replay(ends.a, LINE)
+    settings = calculate_settings(LINE, Config()).settings.updated({"scheme.differential": "off"})
+    result, alone = replay(ends.a, LINE, settings=settings, remote=ends.b), replay(ends.a, LINE)
     assert (result.trip, result.element) == (pole, "sensitive")
     assert alone.trip == "none" and 0.2 < alone.alarm_s <= result.trip_s
 

@@ -5,8 +5,8 @@ import random
 import cocotb
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 from cocotb.utils import get_sim_time
-from dcrelay.golden.comms.link import ROUND_TRIP_FRAMES, SILENT_FRAMES, Frame
-from dcrelay.golden.protection.messages import FIELDS, FRAME_BITS, FRAME_DELAY_S
+from dcrelay.golden.comms.link import OFFER, ROUND_TRIP_FRAMES, SILENT_FRAMES, Frame, Slot
+from dcrelay.golden.protection.messages import FIELDS, FRAME_BITS, FRAME_DELAY_S, Stream
 
 STATION, HARMLESS, TRIP = 6, 0b00100, 0b11101
 SETTLE_FRAMES = 4
@@ -114,7 +114,7 @@ async def refuses_whole_frames_that_are_not_fresh_or_not_the_partners(dut):
     for changes in (
         lambda: {"station": STATION},
         lambda: {"station": STATION ^ 3},
-        lambda: {"version": 2},
+        lambda: {"version": 3 if hasattr(dut, "remote_stream") else 2},
         lambda: {"stamp": 1234},
         lambda: {"echo": (peer.heard[-1].stamp - ROUND_TRIP_FRAMES) % 4096},
         lambda: {"echo": peer.heard[-1].stamp + 30},
@@ -153,7 +153,97 @@ async def nothing_passes_after_a_restart_or_a_test(dut):
         peer.passed.clear()
         await peer.behave(SETTLE_FRAMES - 1, TRIP)
         assert not peer.passed
-        assert (peer.heard[-1].verdict, peer.heard[-1].age) == (0, 0)
+        assert (peer.heard[-1].verdict, peer.heard[-1].age) == (OFFER, 0)
         await peer.behave(4, TRIP)
         assert peer.passed == {TRIP}
         assert peer.heard[-1].verdict == TRIP
+
+
+class Streamer(Peer):
+    """A far end with a differential. Every message that it sends holds its own number."""
+
+    def frame(self, verdict=HARMLESS, **changes):
+        frame = super().frame(verdict, version=2)
+        number, slot = divmod(frame.stamp, len(Slot))
+        return frame._replace(**{"age": number + 10_000 * slot} | changes)
+
+    async def start(self):
+        self.states = []
+        await super().start()
+        cocotb.start_soon(self._check())
+        await self.recover()
+        return self
+
+    async def recover(self):
+        await self.behave(12)
+        assert self.dut.remote_stream.value == Stream.FLOWING
+        self.states.clear()
+
+    async def _check(self):
+        dut = self.dut
+        while True:
+            await Timer(5, "us")
+            self.states.append(int(dut.remote_stream.value))
+            if self.states[-1] == Stream.FLOWING:
+                number = int(dut.remote_share_p.value)
+                assert int(dut.remote_share_n.value) == number + 10_000
+                assert int(dut.remote_status.value) == number + 20_000
+
+
+@cocotb.test()
+async def streams_whole_messages_beside_the_verdict_and_the_age(dut):
+    peer = await Streamer(dut).start()
+    ages = set()
+    for count in range(12):
+        dut.differential_share_p.value = count
+        dut.differential_share_n.value = count + 100
+        dut.differential_status.value = count + 200
+        await peer.behave(1, verdict=count)
+        ages.add(int(dut.remote_age.value) // 10_000)
+        assert dut.remote_verdict.value in (count, count - 1, HARMLESS)
+    assert ages == {Slot.AGE}
+    assert set(peer.states) == {Stream.FLOWING}
+    first = next(k for k in range(-8, 0) if peer.heard[k].stamp % len(Slot) == Slot.SHARE_P)
+    message = peer.heard[first:][:4]
+    number = message[0].age
+    assert [frame.age for frame in message] == [number, number + 100, number + 200, 77]
+    assert {(frame.version, frame.verdict) for frame in message} == {(2, TRIP)}
+
+    # The shares go on while supervision holds the pilot back.
+    dut.pilot_ready.value = 0
+    await peer.behave(5)
+    assert peer.heard[-1].stamp == peer.heard[-2].stamp + 1
+    assert (peer.heard[-1].verdict, set(peer.states)) == (0, {Stream.FLOWING})
+
+
+@cocotb.test()
+async def one_lost_late_or_corrupt_frame_breaks_the_stream(dut):
+    peer = await Streamer(dut).start()
+
+    async def lost():
+        peer.frame()
+        await Timer(72, "us")
+
+    async def late():
+        await Timer(200, "us")
+
+    async def corrupt():
+        bits = peer.frame().bits()
+        await peer.send([*bits[:40], 1 - bits[40], *bits[41:]])
+
+    async def stale():
+        echo = (peer.heard[-1].stamp - ROUND_TRIP_FRAMES) % 4096
+        await peer.send(peer.frame(echo=echo).bits())
+
+    for trouble in (lost, late, corrupt, stale):
+        await trouble()
+        await peer.behave(2)
+        assert dut.remote_stream.value == Stream.BROKEN, trouble.__name__
+        await peer.recover()
+
+    await Timer(75 * (SILENT_FRAMES + 1), "us")
+    assert dut.remote_stream.value == Stream.DEAD
+    await peer.recover()
+    dut.isolate.value = 1
+    await peer.behave(2)
+    assert (dut.remote_stream.value, dut.remote_share_n.value) == (Stream.AWAITED, 0)

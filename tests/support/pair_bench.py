@@ -10,6 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer, gather
 from dcrelay.golden.frontend.calibration import ADC_CHANNELS
+from dcrelay.golden.protection.differential.element import BLOCK as DIFFERENTIAL
 from dcrelay.golden.registers import CONTROL
 from dcrelay.hdl.comms.link import Link
 from dcrelay.hdl.core import Core
@@ -17,8 +18,11 @@ from dcrelay.hdl.core import Core
 CLOCK_HZ = 15_000_000
 CLOCKS_A_SAMPLE = 75
 HALF_PERIODS_NS = (33.333, 33.337)
-HEARD = ("remote_alive", "remote_verdict", "remote_age")
-SHOWN = ("trip_p", "trip_n", "pilot_alarm", "pilot_verdict", "location_ends", "location_km")
+HEARD = ("remote_alive", "remote_verdict", "remote_age", *(t.name for t in DIFFERENTIAL.external))
+SHOWN = (
+    *("trip_p", "trip_n", "pilot_alarm", "pilot_verdict", "location_ends", "location_km"),
+    *(tap.name for tap in DIFFERENTIAL.taps if tap.name != "differential_station"),
+)
 
 
 class End(wiring.Component):
@@ -102,6 +106,13 @@ async def _play(dut, end, station, codes, half_period_ns):
     return np.array(rows)
 
 
+async def _glitch(dut, after_s):
+    await Timer(round(after_s * 1e6), "us")
+    dut.cut.value = 1
+    await Timer(10, "us")
+    dut.cut.value = 0
+
+
 @cocotb.test()
 async def plays_every_scenario(dut):
     for path in sorted(Path(os.environ["SCENARIOS"]).glob("*.in.npz")):
@@ -111,6 +122,8 @@ async def plays_every_scenario(dut):
         await Timer(1, "ms")  # the fibres empty
         dut.rst.value = 0
         address = int(os.environ["STATION_ADDRESS"])
+        if given["glitch_s"]:
+            cocotb.start_soon(_glitch(dut, float(given["glitch_s"])))
         a, b = await gather(
             *(
                 _play(dut, end, (address, index), given[end], HALF_PERIODS_NS[index])
