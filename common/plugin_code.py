@@ -151,13 +151,14 @@ class Installed:
 
     @property
     def files(self) -> tuple[str, ...]:
-        """The package's folders, or the lone module's file."""
+        """The package's folders, or a lone module's file with those beside it that it imports."""
         from importlib.util import find_spec
 
         spec = find_spec(self.module.partition(".")[0])
-        if spec is None:
-            return ()
-        return tuple(spec.submodule_search_locations or filter(None, [spec.origin]))
+        if spec and spec.submodule_search_locations:
+            return tuple(spec.submodule_search_locations)
+        file = spec.origin if spec else None
+        return Script.read(file).files if file and file.endswith(".py") else ()
 
     @property
     def digest(self) -> str:

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import CheckError
 from ..common.tables import check_keys
-from ..golden.catalogue import TAPS
 from ..golden.config import Config
 from ..golden.framework.block import Context, Signals
 from ..golden.frontend.calibration import ADC_CHANNELS
@@ -50,12 +49,12 @@ class Case:
 
     def signals(self) -> Signals:
         """The input signals of this case."""
-        names = self.stage.block.inputs
+        names, taps = self.stage.block.inputs, self.config.catalogue.taps
         given = self.inputs
         if given is None:
-            words = {name: TAPS[name].size(self.config) for name in names}
+            words = {name: taps[name].size(self.config) for name in names}
             given = random_codes(words, self.samples, self.seed)
-        check_keys(given, TAPS, "stimulus", "signal")
+        check_keys(given, taps, "stimulus", "signal")
         given = {name: np.asarray(values) for name, values in given.items()}
         if ADC_CHANNELS[0] in given and ADC_CHANNELS[0] not in names:
             given = (
@@ -63,7 +62,7 @@ class Case:
             )
         zeros = np.zeros(max(values.size for values in given.values()), np.int64)
         return {
-            name: (zeros + given.get(name, 0)).astype(bool if TAPS[name].is_flag else np.int64)
+            name: (zeros + given.get(name, 0)).astype(bool if taps[name].is_flag else np.int64)
             for name in names
         }
 

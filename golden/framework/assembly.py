@@ -19,6 +19,10 @@ class Assembly(BaseConfig):
         """A signal's declaration, whether or not its block is built in."""
         raise NotImplementedError
 
+    def bit(self, element: str) -> int:
+        """An element's place in every mask of elements."""
+        raise NotImplementedError
+
     @cached_property
     def inputs(self) -> tuple[Tap, ...]:
         """The signals that enter the relay with each sample."""

@@ -91,8 +91,19 @@ def relay_states(config: Assembly) -> tuple[State, ...]:
         *(
             State(f"{block_name(element)}_{pole}", f"operate_{pole}", ELEMENTS.index(element))
             for element in config.elements
+            if element in ELEMENTS
             for pole in "pn"
         ),
+    )
+
+
+def plugin_states(config: Assembly) -> tuple[State, ...]:
+    """Each plug-in's two poles. They are recorded last, so that they move no other state."""
+    plugins = (element for element in config.elements if element not in ELEMENTS)
+    return tuple(
+        State(f"{block_name(element)}_{pole}", f"operate_{pole}", config.bit(element))
+        for element in plugins
+        for pole in "pn"
     )
 
 
@@ -126,12 +137,16 @@ class RecorderLayout:
                 f"use a power of two from {_DEPTHS[0]} to {_DEPTHS[-1]}"
             )
         if not 1 <= len(self.states) <= 64:
-            raise ValueError("the recorder keeps from 1 to 64 states")
+            raise InputError(
+                f"the recorder keeps from 1 to 64 states, not {len(self.states)}; "
+                "choose fewer with --elements"
+            )
 
     @classmethod
     def of(cls, config: Assembly) -> "RecorderLayout":
-        """The recorder of a built relay. Its last two states come from outside the core."""
+        """The recorder of a built relay. Two of its states come from outside the core."""
         names = (*(state.name for state in relay_states(config)), "no_samples", "testing")
+        names += tuple(state.name for state in plugin_states(config))
         trips = sum(1 << names.index(name) for name in ("trip_p", "trip_n"))
         return cls(config.recorder_samples, names, trips)
 

@@ -61,7 +61,8 @@ def _read(path: Path, run: str, restart: bool) -> dict[int, Any]:
         return {}
     if version > _VERSION:
         raise InputError(f"{path} is from a newer dcrelay; upgrade, or discard it with --restart")
-    if recorded_run != run:
+    # A run that failed at its first job, as on a slip in a plug-in, left nothing to keep.
+    if recorded_run != run and any(rows):
         raise InputError(
             f"{path} is from an unfinished run with other cases, options or code; "
             "repeat that command, choose another --out, or discard it with --restart"

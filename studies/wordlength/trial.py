@@ -41,7 +41,8 @@ class Run:
 def points_read(block: Block) -> frozenset[str]:
     """The points whose formats can alter a block's arithmetic, whatever its inputs are."""
     points = {*block.points, *(tap.point for tap in block.taps if tap.point)}
-    for tap in (TAPS[name] for name in block.inputs):
+    # Of a plug-in, only the scheme reads anything, and only flags.
+    for tap in (TAPS[name] for name in block.inputs if name in TAPS):
         if tap.point:
             points.add(tap.point)
         elif callable(tap.word) and _OWNERS[tap.name] is not block:
@@ -163,7 +164,8 @@ def _step(
 ) -> Signals:
     length = len(inputs["adc_up"])
     low, zero = np.zeros(length, bool), np.zeros(length, np.int64)
-    signals = {name: low if tap.is_flag else zero for name, tap in TAPS.items()} | inputs
+    taps = config.catalogue.taps
+    signals = {name: low if tap.is_flag else zero for name, tap in taps.items()} | inputs
     comparable = like and (like.settings is settings or like.settings == settings)
     before = like.ends[end] if like and comparable else None
     altered = {p for p, each in config.points.items() if like and each != like.config.format(p)}
