@@ -16,7 +16,7 @@ from .case_options import (
     list_of,
     ranges_from,
 )
-from .options import add_relay_options, config_from
+from .options import add_published_option, add_relay_options, config_from
 from .printing import one_line, warn
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     relay.add_argument("--engine", help="ideal, golden (default), rtl or cocotb")
     relay.add_argument("--link", help="the pilot link: on, off or both (default)")
     add_relay_options(relay)  # type: ignore[arg-type]
+    add_published_option(relay)  # type: ignore[arg-type]
 
     running = parser.add_argument_group("running")
     running.add_argument("--jobs", type=count, metavar="N", help="processes (default: all cores)")

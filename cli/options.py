@@ -40,6 +40,16 @@ def add_relay_options(parser: argparse.ArgumentParser, *, settings: bool = True)
         )
 
 
+def add_published_option(parser: argparse.ArgumentParser) -> None:
+    """Add --published."""
+    parser.add_argument(
+        "--published",
+        action="store_true",
+        help="each paper's own rule, setting procedure and sample rate, with nothing added; "
+        "elements of several papers share the fastest of their rates",
+    )
+
+
 def add_end_option(parser: argparse.ArgumentParser) -> None:
     """Add --end."""
     parser.add_argument(
@@ -64,7 +74,7 @@ def line_from(args: argparse.Namespace) -> "Line | None":
 def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Config":
     """`base`, overridden by the configuration file and then by the flags.
 
-    With no `base`, the rate defaults to the one for which the settings file was calculated.
+    With no `base`, the rate and `published` default to those of the settings file.
     """
     from ..golden.config import Config
     from ..golden.settings import Settings
@@ -74,14 +84,19 @@ def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Conf
 
     fields = read_config_fields(args.config) if args.config else {}
     if base is None and getattr(args, "settings", None):
-        stored_hz = load_settings(args.settings, Settings()).sample_rate_hz
-        fields = ({"sample_rate_hz": stored_hz} if stored_hz else {}) | fields
+        stored = load_settings(args.settings, Settings())
+        given = {"sample_rate_hz": stored.sample_rate_hz, "published": stored.published}
+        fields = {key: value for key, value in given.items() if value} | fields
+    if getattr(args, "published", False):
+        fields["published"] = True
     if args.rate is not None:
         fields["sample_rate_hz"] = args.rate
     if args.elements:
         fields["elements"] = args.elements
-    config = replace(base or Config(), **fields)
+    config = replace(base, **fields) if base else Config(**fields)
     check_word_lengths(config)
+    if config.published and not getattr(args, "settings", None):
+        _warn_of_rates(config)
     return config
 
 
@@ -89,6 +104,7 @@ def settings_from(
     args: argparse.Namespace, line: "Line | None", config: "Config"
 ) -> "Settings | None":
     """The settings file, with what it leaves out calculated from `line`. None if given neither."""
+    from ..studies.calculate.published.switches import follow_switches
     from ..studies.calculate.relay import calculate_settings
     from ..studies.settings_file import load_settings
     from ..studies.unit_doubts import doubting, settings_doubts
@@ -108,4 +124,21 @@ def settings_from(
         )
     for doubt in settings_doubts(stored.settings, calculated, config) if calculated else ():
         warn(f"{args.settings}: {doubt}")
-    return stored.settings
+    settings = follow_switches(stored.settings, line, config) if line else stored.settings
+    if replaced := [name for name, value in settings.items() if value != stored.settings[name]]:
+        warn(f"{args.settings} chooses a published rule, so its paper sets {', '.join(replaced)}")
+    return settings
+
+
+def _warn_of_rates(config: "Config") -> None:
+    """Say which published elements do not run at their paper's rate."""
+    from ..golden.protection.papers import PAPER_RATES_HZ
+    from .printing import warn
+
+    rates_hz = {name: PAPER_RATES_HZ[name] for name in config.elements if name in PAPER_RATES_HZ}
+    others = [f"{x} ({hz / 1e3:g}k)" for x, hz in rates_hz.items() if hz != config.sample_rate_hz]
+    if others:
+        warn(
+            f"the relay samples at {config.sample_rate_hz / 1e3:g}k, which is not the published "
+            f"rate of {', '.join(others)}; for that, choose one paper's --elements and no --rate"
+        )

@@ -5,7 +5,13 @@ import json
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError
-from .options import add_end_option, add_relay_options, config_from, settings_from
+from .options import (
+    add_end_option,
+    add_published_option,
+    add_relay_options,
+    config_from,
+    settings_from,
+)
 from .printing import one_line, warn
 from .record_options import add_record_options, terminal_from
 
@@ -23,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--engine", choices=("ideal", "golden", "rtl", "cocotb"), default="golden")
     add_end_option(parser)
     add_relay_options(parser)
+    add_published_option(parser)
     add("--remote-settings", metavar="FILE", help="the other end's settings file")
     add("--noise-db", type=float, metavar="DB", help="add noise this far below the ratings")
     add("--seed", type=int, default=0, help="of the added noise")

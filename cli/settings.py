@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from .options import add_end_option, add_relay_options, config_from
+from .options import add_end_option, add_published_option, add_relay_options, config_from
 from .printing import warn
 
 __all__ = ["add_arguments", "run"]
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_end_option(parser)
     add_relay_options(parser, settings=False)
+    add_published_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
             "file": args.output,
             "end": args.end,
             "sample_rate_hz": config.sample_rate_hz,
+            "published": config.published,
             "settings": {k: v for k, v in result.settings.items() if k.split(".")[0] in built},
             "margins": dict(result.notes),
             "off": dict(result.off),

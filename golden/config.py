@@ -15,10 +15,15 @@ from .plugin import Plugin
 from .plugin_catalogue import Catalogue, catalogue_of, check_known, in_order
 from .protection.distance.frames import FRAMINGS, FrameTiming
 from .protection.elements import ELEMENTS, block_name
+from .protection.papers import PAPER_RATES_HZ, published_rate_hz
 
 __all__ = ["Config"]
 
 _RATES_HZ = (20_000, 2_000_000)
+
+
+class _UsualRate(int):
+    """The default sample rate, told apart from the same number given on purpose."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +36,17 @@ class Config(Assembly):
     at every sample; the same means "decimated", which an iCE40 has room for; or "single" samples,
     as in its paper. `plugins` are users' own elements, which `elements` may then name; left at its
     default, it names them all.
+
+    `published` builds the papers' rules with nothing added, and has their own procedures set them.
+    What is left at its default then follows the papers: only their elements, no extras, single
+    frames, and the fastest rate that the papers of the chosen elements use.
     """
 
+    sample_rate_hz: int = _UsualRate(Assembly.sample_rate_hz)
     elements: tuple[str, ...] = ELEMENTS
     extras: tuple[str, ...] = EXTRAS
     plugins: tuple[Plugin, ...] = ()
+    published: bool = False
 
     def __post_init__(self) -> None:
         if not _RATES_HZ[0] <= self.sample_rate_hz <= _RATES_HZ[1]:
@@ -48,6 +59,8 @@ class Config(Assembly):
         if self.elements is ELEMENTS:
             object.__setattr__(self, "elements", known)
         check_known(self.elements, known, "configuration", "element")
+        if self.published:
+            self._follow_the_papers()
         shipped = self.catalogue.points
         check_keys(self.extras, EXTRAS, "configuration", "extra")
         check_known(formats, shipped, "configuration", "quantisation point")
@@ -64,6 +77,23 @@ class Config(Assembly):
         adc = self.format("adc")
         if adc.integer_bits != 1 or not 10 <= adc.width <= 18:
             raise InputError(f"the adc format is {adc}; use Q1.9 to Q1.17 (10 to 18 bits)")
+
+    def _follow_the_papers(self) -> None:
+        ours = [name for name in ELEMENTS if name not in PAPER_RATES_HZ]
+        if set(ELEMENTS) <= set(self.elements):
+            object.__setattr__(self, "elements", [x for x in self.elements if x not in ours])
+        elif unpublished := [name for name in self.elements if name in ours]:
+            raise InputError(
+                f"{unpublished[0]} comes from none of the papers; "
+                f"the published elements are {', '.join(PAPER_RATES_HZ)}"
+            )
+        rate_hz = published_rate_hz(self.elements)
+        if rate_hz and isinstance(self.sample_rate_hz, _UsualRate):
+            object.__setattr__(self, "sample_rate_hz", rate_hz)
+        if set(self.extras) == set(EXTRAS):
+            object.__setattr__(self, "extras", ())
+        if self.distance_frames == Assembly.distance_frames:
+            object.__setattr__(self, "distance_frames", "single")
 
     def __getstate__(self) -> dict[str, object]:
         """The fields alone: the cached blocks hold functions that cannot be pickled."""
@@ -120,6 +150,8 @@ class Config(Assembly):
         """The blocks built in, in signal order: those chosen, and those that feed them."""
         optional = {block_name(name) for name in (*ELEMENTS, *EXTRAS)}
         optional |= {each.block.name for each in self.plugins}
+        if self.published and not self.plugged:  # no paper has a selector
+            optional.add("selector")
         chosen = {block_name(name) for name in (*self.elements, *self.extras)}
         chosen |= {"calibration", "tripping"}
         if self.functions:  # a function does not declare what it reads
@@ -140,5 +172,5 @@ class Config(Assembly):
         text = repr((self.sample_rate_hz, self.elements, self.extras, points))
         if "distance" in self.elements and FrameTiming.of(self).every_sample:
             text += self.distance_frames
-        text += "".join(each.digest for each in self.plugged)
+        text += "".join(each.digest for each in self.plugged) + "published" * self.published
         return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])

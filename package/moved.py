@@ -1,9 +1,11 @@
 """Keeps the import paths of released modules working after they have moved."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 MOVED: dict[str, str | tuple[str, ...]] = {
     "golden.backward_wave": "golden.protection.backward_wave.element",
@@ -104,6 +106,23 @@ MOVED: dict[str, str | tuple[str, ...]] = {
     "hdl.waves": "hdl.frontend.waves",
 }
 """Where each module went, below `dcrelay`. One that was split lists all its parts."""
+
+MOVED_NAMES = {
+    "studies.calculate.pilot.published_settings": "studies.calculate.published.switches",
+}
+"""The module that now holds each name which left a module that stayed."""
+
+
+def moved_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module that names have left."""
+
+    def find(name: str) -> Any:
+        home = MOVED_NAMES.get(f"{module.removeprefix(f'{__package__}.')}.{name}")
+        if home is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__package__}.{home}"), name)
+
+    return find
 
 
 def homes(old: str) -> tuple[str, ...]:

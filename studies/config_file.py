@@ -28,6 +28,8 @@ def config_to_toml(config: Config, formats_only: bool = False) -> str:
     # Left out, it is as the board's profile has it.
     if not formats_only and config.distance_frames != Config.distance_frames:
         lines.append(f"distance_frames = {json.dumps(config.distance_frames)}")
+    if not formats_only and config.published:
+        lines.append("published = true")
     lines += ["", "[formats]"]
     lines += [f'"{point}" = "{each}"' for point, each in config.points.items()]
     return "\n".join(lines) + "\n"
@@ -37,7 +39,7 @@ def read_config_fields(path: str | Path) -> dict[str, Any]:
     """The `Config` arguments that a file gives."""
     fields = read_toml(path)
     check_version(fields.pop("version", VERSION), VERSION, path)
-    check_keys(fields, (*_NUMBERS, *_LISTS, "distance_frames", "formats"), str(path))
+    check_keys(fields, (*_NUMBERS, *_LISTS, "distance_frames", "published", "formats"), str(path))
     for key, value in fields.items():
         if key in _NUMBERS:
             if (
@@ -53,6 +55,9 @@ def read_config_fields(path: str | Path) -> dict[str, Any]:
             fields[key] = tuple(value)
         elif key == "distance_frames":
             check_keys([str(value)], FRAMINGS, str(path), "distance_frames value")
+        elif key == "published":
+            if not isinstance(value, bool):
+                raise InputError(f"{path}: published = {value!r} must be true or false")
         else:
             fields[key] = _formats(path, value)
     return fields

@@ -22,6 +22,7 @@ from ..golden.word_limits import check_word_lengths
 from ..grid.line import Line
 from ..records.chain import MeasuringChain, Samples
 from ..records.terminal import Terminal
+from .calculate.published.switches import follow_switches
 from .calculate.relay import calculate_settings
 from .doubts import doubts, remote_doubts
 from .no_trip import Hindrances
@@ -139,13 +140,14 @@ def replay(
     for record in (terminal,) if remote is None else (terminal, remote):
         check_length(record, config.sample_rate_hz)
     near, far = line.seen_from(end), line.seen_from("b" if end == "a" else "a")
-    settings = settings or calculate_settings(near, config).settings
+    settings = follow_switches(settings or calculate_settings(near, config).settings, near, config)
     chain = measuring_chain(near, config, settings, noise_db)
     samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")
     link = silent_link(config, len(samples.time_s))
     if link and remote is not None:
         if remote_settings is None:
             remote_settings = settings if far == near else calculate_settings(far, config).settings
+        remote_settings = follow_switches(remote_settings, far, config)
         chain = measuring_chain(far, config, remote_settings, noise_db)
         there = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
         codes = aligned(there, samples, config)

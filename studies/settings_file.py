@@ -22,10 +22,14 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class SettingsFile:
-    """Settings, and the sample rate for which their margins were calculated, if it is given."""
+    """Settings, and the sample rate for which their margins were calculated, if it is given.
+
+    They are `published` if they were calculated for the papers' rules alone.
+    """
 
     settings: Settings
     sample_rate_hz: int | None
+    published: bool = False
 
 
 def settings_to_toml(
@@ -41,7 +45,9 @@ def settings_to_toml(
         f"version = {VERSION}",
         f"sample_rate_hz = {config.sample_rate_hz}  # the margins hold at this rate",
     ]
-    if notes:
+    if config.published:
+        lines.append("published = true  # the papers' rules and procedures, with nothing added")
+    elif notes:
         lines += ["", "# As calculated, these values stay secure on a line that has:"]
         lines += [row for each in statement() for row in _comment(each, "#   ")]
     for block in (block for block in config.blocks if block.settings):
@@ -76,7 +82,10 @@ def load_settings(
     rate_hz = document.pop("sample_rate_hz", None)
     if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e12):
         raise InputError(f"{path}: sample_rate_hz = {rate_hz!r} must be a number above zero")
-    check_known(document, [*keys, "version", "sample_rate_hz"], str(path))
+    published = document.pop("published", False)
+    if not isinstance(published, bool):
+        raise InputError(f"{path}: published = {published!r} must be true or false")
+    check_known(document, [*keys, "version", "sample_rate_hz", "published"], str(path))
     values = {}
     for name, table in document.items():
         if not isinstance(table, dict):
@@ -91,15 +100,18 @@ def load_settings(
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     if base is None:
-        _check_whole(path, values, settings)
-    return SettingsFile(settings, round(rate_hz) if rate_hz else None)
+        _check_whole(path, values, settings, published)
+    return SettingsFile(settings, round(rate_hz) if rate_hz else None, published)
 
 
-def _check_whole(path: str | Path, given: Mapping[str, object], settings: Settings) -> None:
+def _check_whole(
+    path: str | Path, given: Mapping[str, object], settings: Settings, published: bool
+) -> None:
     """A threshold left at its placeholder would trip on anything."""
     modes = {k.removeprefix("scheme."): x for k, x in settings.items() if k.startswith("scheme.")}
     on = tuple(key.replace("_", "-") for key, mode in modes.items() if mode in ("alarm", "trip"))
-    for block in Config(elements=on, extras=(), plugins=settings.plugins).blocks:
+    config = Config(elements=on, extras=(), plugins=settings.plugins, published=published)
+    for block in config.blocks:
         for name in (f"{block.name}.{each.key}" for each in block.settings if not each.optional):
             if name not in given and block.name not in ("scheme", "tripping"):
                 raise InputError(

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from dcrelay.moved import MOVED, homes
+from dcrelay.moved import MOVED, MOVED_NAMES, homes
 
 ROOT = Path(__file__).parents[1]
 MODELS = {"golden", "hdl", "records", "boards", "grid"}
@@ -75,7 +75,7 @@ def test_import_rules(folder):
     for path in (ROOT / folder).rglob("*.py"):
         package = ["dcrelay", *path.relative_to(ROOT).parts[:-1]]
         found = set(folders_imported(path.read_text(encoding="utf-8"), package))
-        assert found <= MAY_IMPORT[folder] | {folder, "common"}, path
+        assert found <= MAY_IMPORT[folder] | {folder, "common", "moved"}, path
 
 
 @pytest.mark.parametrize("folder", ["golden", "hdl", "tests/golden", "tests/hdl"])
@@ -90,7 +90,7 @@ def test_a_room_imports_only_those_above_it():
 
 
 def test_no_modules_import_each_other():
-    graph = imports_by_module("golden", "hdl", "cosim")
+    graph = imports_by_module("golden", "hdl", "cosim", "studies/calculate")
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
 
 
@@ -102,3 +102,10 @@ def test_an_old_path_leads_to_the_same_objects(old):
     for part in (first, *others):
         assert {name for name in vars(part) if not name.startswith("_")} <= set(vars(module))
     assert not (ROOT / old.replace(".", "/")).with_suffix(".py").exists()
+
+
+@pytest.mark.parametrize(("old", "home"), MOVED_NAMES.items())
+def test_an_old_name_leads_to_the_same_object(old, home):
+    module, name = f"dcrelay.{old}".rsplit(".", 1)
+    assert getattr(import_module(module), name) is getattr(import_module(f"dcrelay.{home}"), name)
+    assert not hasattr(import_module(module), "never_there")

@@ -27,6 +27,9 @@ Value = float | int | bool | str
 Scale = Callable[["BaseSettings", BaseConfig], float]
 """Engineering units per unit of full scale."""
 
+_SIX_FIGURES = 1 + 5e-6
+"""How far a calculated value may have been rounded up."""
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -111,8 +114,11 @@ def duration(
         return Word.holding(config.samples(longest * unit_s, least_samples))
 
     def convert(value: float, settings: BaseSettings, config: BaseConfig) -> float:
-        if not 0 <= value <= longest:
-            raise InputError(f"setting {key} = {value} must lie between 0 and {longest:g}")
+        # At a low rate the whole number of samples nearest to `longest` may last longer.
+        whole = config.samples(longest * unit_s, least_samples) * config.sample_s / unit_s
+        most = max(longest, whole)
+        if not 0 <= value <= most * _SIX_FIGURES:
+            raise InputError(f"setting {key} = {value} must lie between 0 and {most:g}")
         return config.samples(value * unit_s, least_samples)
 
     return Setting(key, register, default, doc, word, convert)

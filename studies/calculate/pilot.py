@@ -6,17 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.comms.link import longest_fibre_s
-from ...golden.config import Config
 from ...golden.frontend.wavelet import IdealWavelet, Level, span_samples
 from ...golden.protection.pilot.element import HOLD_SHIFT
 from ...golden.protection.pilot.settings import LONGEST_US, MEMORY_S, pace
 from ...golden.relay import adc_inputs
-from ...golden.settings import Settings
 from ...grid.events import Event, Fault, Lightning
-from ...grid.line import Line
+from ...moved import moved_names
 from .study import Calculation, LineStudy
 
-__all__ = ["calculate", "detail_noise", "published_settings", "weak_faults"]
+__all__ = ["calculate", "detail_noise", "weak_faults"]
+__getattr__ = moved_names(__name__)
 
 # A start by noise only takes the element out of service for 25 ms, a few times an hour.
 _START_SIGMAS = 5.5
@@ -89,40 +88,6 @@ def calculate(study: LineStudy) -> Calculation:
     )
 
 
-def published_settings(line: Line, config: Config) -> Settings:
-    """The relay's settings with the paper's rule: its scale, its window, and no hold.
-
-    The paper gives no procedure, so each threshold is a third of what the weakest fault gives.
-    """
-    from .relay import calculate_settings  # which calls on this module for the pilot's part
-
-    study, own = LineStudy(line, config), pace(config)
-    study.settings = calculate_settings(line, config).settings
-    level, window_s = max(1, own.levels - 2), 1e-3
-    weak = [_Waves(study, fault, published=True) for fault in weak_faults(study)]
-    # 2 Z1 i1 is what the rule watches, and it has no share of the voltage's noise.
-    noise_kv = line.z1_ohm * study.noise_ka * math.sqrt(2 / own.group)
-    noise0_kv = study.wave_noise_kv(0) / math.sqrt(own.group)
-
-    def threshold_kv(heights_kv: list[float], sample_kv: float, level: int) -> float:
-        step_kv = config.format("pilot.detail").step * study.settings.base("kV")
-        return max(
-            min(heights_kv) / 3, _START_SIGMAS * sample_kv * detail_noise(level), 2 * step_kv
-        )
-
-    earths_kv = [each.earth_kv(level, own.steps(window_s)) for each in weak]
-    values = {
-        "published": True,
-        "band_khz": own.band_khz(level),
-        "start_kv": threshold_kv([each.front_kv(1) for each in weak], noise_kv, 1),
-        "front_kv": threshold_kv([each.front_kv(level) for each in weak], noise_kv, level),
-        "earth_kv": threshold_kv(earths_kv, noise0_kv, level),
-        "hold_us": 0.0,
-        "window_us": window_s * 1e6,
-    }
-    return study.settings.updated({f"pilot.{key}": value for key, value in values.items()})
-
-
 def weak_faults(study: LineStudy) -> list[Fault]:
     """The highest resistance to be covered, far away: with and without the far reactor's echo."""
     line = study.line
@@ -173,7 +138,7 @@ def _hold_s(study: LineStudy, level: int, start_kv: float) -> tuple[float, float
 class _Waves:
     """One event's incoming waves at end A, as the element sees them, clipping included."""
 
-    def __init__(self, study: LineStudy, event: Event, published: bool = False) -> None:
+    def __init__(self, study: LineStudy, event: Event) -> None:
         own = pace(study.config)
         codes = study.chain.measure(study.terminal(event, _AFTER_S), quantise=False).codes
         signals = study.extend(adc_inputs(codes), ("calibration", "modes", "waves"))
@@ -184,10 +149,8 @@ class _Waves:
             every = tuple(range(1, own.levels + 1))
             return IdealWavelet(own.levels).step(np.concatenate((steady, values)), every)
 
-        if published:
-            signals["b1"] = 2 * (signals["b1"] - signals["f1"])
         self._incoming, self._earth = transform("b1"), transform("b0")
-        self._earth_level = None if published else own.levels
+        self._earth_level = own.levels
 
     def front_kv(self, level: int) -> float:
         """The first modulus maximum."""
@@ -197,7 +160,7 @@ class _Waves:
     def earth_kv(self, level: int, steps: int) -> float:
         """The 0-mode's modulus maximum within `steps` of the earliest start."""
         start = self._start(level, self.front_kv(level) / 8)
-        return float(-self._earth[self._earth_level or level].detail[start : start + steps].min())
+        return float(-self._earth[self._earth_level].detail[start : start + steps].min())
 
     def down(self, level: int, start_kv: float) -> int:
         """The steps from the start until the wave first comes back up."""

@@ -14,6 +14,7 @@ from ...golden.word_limits import check_word_lengths
 from ...grid.line import Line
 from .catalogue import calculation
 from .plugin import plugin_calculation
+from .published.catalogue import published_calculations
 from .study import LineStudy
 
 __all__ = ["Calculated", "calculate_settings"]
@@ -36,11 +37,12 @@ def calculate_settings(line: Line, config: Config, end: str = "a") -> Calculated
     check_word_lengths(config)
     study = LineStudy(line, config)
     elements = {block_name(element): element for element in config.elements}
-    plugged = {each.block.name: plugin_calculation(each) for each in config.plugged}
+    own = published_calculations(config) if config.published else {}
+    own |= {each.block.name: plugin_calculation(each) for each in config.plugged}
     notes: dict[str, str] = {}
     off: dict[str, str] = {}
     for block in config.blocks:
-        result = (plugged.get(block.name) or calculation(block))(study)
+        result = (own.get(block.name) or calculation(block))(study)
         settings = study.settings.updated(_named(block, result.values))
         reason = result.off
         try:

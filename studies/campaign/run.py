@@ -15,6 +15,7 @@ from ...golden.protection.elements import block_name
 from ...golden.settings import Settings, Value
 from ...grid.line import Line
 from ..both_ends import End, replay_both
+from ..calculate.published.switches import follow_switches
 from ..calculate.relay import calculate_settings
 from ..pair import OVER_THE_LINK
 from ..replay import Replay, measuring_chain
@@ -64,12 +65,18 @@ class Setup:
 
     def settings(self, line: Line, end: str = "a") -> Settings:
         """The settings of the relay at `end` of `line`."""
-        calculated = calculate_settings(line.seen_from(end), self.config).settings
-        return calculated.updated(self.overrides) if self.overrides else calculated
+        near = line.seen_from(end)
+        calculated = calculate_settings(near, self.config).settings
+        if not self.overrides:
+            return calculated
+        return follow_switches(calculated.updated(self.overrides), near, self.config)
 
     def for_case(self, case: Case) -> "Setup":
-        """The same relay at the rate of the case's ADC, if that has one of its own."""
-        rate_hz = case.sample_rate_hz
+        """The same relay at the rate of the case's ADC, if that has one of its own.
+
+        A published relay keeps its paper's rate.
+        """
+        rate_hz = None if self.config.published else case.sample_rate_hz
         return replace(self, config=_at_rate(self.config, rate_hz)) if rate_hz else self
 
 

@@ -1,0 +1,1 @@
+"""Each paper's own setting procedure, with nothing added."""
