@@ -64,7 +64,9 @@ class Sender:
     def __init__(self, config: Config, settings: Settings) -> None:
         wanted, blocks = set(_CARRIED), list[Block]()
         for block in reversed(config.blocks):
-            if block.name != "tripping" and any(tap.name in wanted for tap in block.taps):
+            if block.name not in ("scheme", "tripping") and any(
+                tap.name in wanted for tap in block.taps
+            ):
                 blocks.insert(0, block)
                 wanted.update(block.reads)
         self._models = {block: block.golden(Context(block, config, settings)) for block in blocks}

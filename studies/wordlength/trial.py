@@ -53,7 +53,9 @@ def points_read(block: Block) -> frozenset[str]:
 @cache
 def points_behind(name: str) -> frozenset[str]:
     """The points of a block and of all that feed it."""
-    feeding = {_OWNERS[signal].name for signal in BLOCKS[name].reads}
+    # No block makes a reset, and location has a say in reclosing alone, which no study tries.
+    reads = set(BLOCKS[name].reads) - {"reset", "location_overhead"}
+    feeding = {_OWNERS[signal].name for signal in reads}
     return frozenset(BLOCKS[name].points).union(*map(points_behind, feeding))
 
 
