@@ -6,11 +6,11 @@ bit of the floored quotient is then whether the new remainder is zero or more.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
 from . import waivers
-from .adder import add_or_subtract
 from .compare import is_negative
 from .folding import register
 from .strobes import strobes
@@ -18,24 +18,52 @@ from .strobes import strobes
 _STAYS_SMALL = "a remainder stays below its divisor, or else the quotient is pinned at its end"
 
 
-def new_remainder(divisor_width: int, range_bits: int) -> Signal:
-    """The register for a division whose quotient is within 2**`range_bits`. Load the dividend."""
-    remainder = Signal(signed(divisor_width + range_bits + 1), reset_less=True)
-    waivers.wraps(remainder, _STAYS_SMALL)
-    return remainder
+class Number(NamedTuple):
+    """A signed number, or its complement if `inverted`."""
+
+    bits: Value
+    inverted: Value = Const(0, 1)
+
+    @property
+    def negative(self) -> Value:
+        return is_negative(self.bits) ^ self.inverted
 
 
-def division_step(m: Module, remainder: Signal, divisor: Value) -> tuple[Value, Value]:
-    """The next value of `remainder`, and the next bit of the quotient.
+class Remainder:
+    """The register and adder of a division whose quotient is within 2**`range_bits`.
 
-    The first bit is the sign. If it is not the dividend's, the quotient is out of range.
+    Subtracting from a number is adding to its complement. So a remainder of zero or more is held
+    inverted, and every step adds the divisor. The inversion shares its LUTs with the multiplexer
+    that loads the register, where an adder that could also subtract would need a row of its own.
+
+    Attributes:
+        negative: The present remainder is below zero.
+        following: The remainder one step on.
+        bit: The next bit of the quotient. The first is its sign, and differs from the dividend's
+            if the quotient is out of range.
     """
-    range_bits = len(remainder) - len(divisor) - 1
-    upper = remainder[range_bits:].as_signed()
-    stepped = Signal(upper.shape())
-    waivers.wraps(stepped, _STAYS_SMALL)
-    m.d.comb += stepped.eq(add_or_subtract(upper, divisor, ~is_negative(remainder)))
-    return Cat(remainder[:range_bits], stepped).shift_left(1), ~is_negative(stepped)
+
+    def __init__(self, m: Module, divisor: Value, range_bits: int) -> None:
+        # What is held is always negative, so its sign needs no register.
+        self._held = Signal(len(divisor) + range_bits, reset_less=True, name="remainder")
+        self._inverted = inverted = Signal(reset_less=True, name="inverted")
+        stepped = Signal(signed(len(divisor) + 1))
+        waivers.wraps(Cat(self._held, inverted, stepped), _STAYS_SMALL)
+        m.d.comb += stepped.eq(Cat(self._held[range_bits:], 1).as_signed() + divisor)
+        # Doubling shifts in a zero, which is a one while the bits are inverted.
+        doubled = Cat(inverted, self._held[:range_bits], stepped[:-2], stepped[-1])
+        self.following = Number(doubled.as_signed(), inverted)
+        self.negative = ~inverted
+        self.bit = ~self.following.negative
+
+    def advance(self, m: Module, load: Value | int, given: Number) -> None:
+        """In each clock take `given` if `load`, and else make a step."""
+        bits, inverted = (Mux(load, *pair) for pair in zip(given, self.following, strict=True))
+        flip = ~is_negative(bits)
+        m.d.sync += [
+            self._held.eq(bits ^ flip.replicate(len(bits))),
+            self._inverted.eq(inverted ^ flip),
+        ]
 
 
 class Divider:
@@ -63,7 +91,7 @@ class Divider:
         quotients = []
         for dividend in dividends:
             # The dividend's sign leads the bits, to be compared with the quotient's at the end.
-            following, bits = dividend, is_negative(dividend)
+            following, bits = Number(dividend), is_negative(dividend)
             for load, held in zip(loads, divisors, strict=True):
                 following, bits = self._stage(m, load, following, bits, held)
             bits = register(m, last, bits[: self._width + 1])
@@ -73,15 +101,13 @@ class Divider:
         return quotients
 
     def _stage(
-        self, m: Module, load: Value, given: Value, given_bits: Value, divisor: Value
-    ) -> tuple[Value, Value]:
+        self, m: Module, load: Value, given: Number, given_bits: Value, divisor: Value
+    ) -> tuple[Number, Value]:
         """Take over a remainder and the bits so far, and give both as they are one step on."""
-        remainder = new_remainder(len(divisor), self._range_bits)
+        remainder = Remainder(m, divisor, self._range_bits)
+        loads = load if self._clocks > 1 else 1
+        remainder.advance(m, loads, given)
         bits = Signal(len(given_bits) + self._clocks - 1, reset_less=True)
         waivers.wraps(bits, "a shift register: the oldest bit leaves")
-        following, bit = division_step(m, remainder, divisor)
-        with m.If(load if self._clocks > 1 else 1):
-            m.d.sync += [remainder.eq(given), bits.eq(given_bits)]
-        with m.Else():
-            m.d.sync += [remainder.eq(following), bits.eq(Cat(bit, bits))]
-        return following, Cat(bit, bits)
+        m.d.sync += bits.eq(Mux(loads, given_bits, Cat(remainder.bit, bits)))
+        return remainder.following, Cat(remainder.bit, bits)

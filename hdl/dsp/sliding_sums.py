@@ -6,13 +6,15 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.dsp.sliding_sums import FACTORS
 from . import waivers
-from .adder import add_or_subtract
 from .multiplier import multiply
 from .pipeline import MULTIPLY_CLOCKS, Pipeline
 from .sequencer import START_CLOCKS, Schedule, play
 
 # The two factors of a product are fetched one after the other, and pass through one register.
 _PRODUCT = Pipeline(fetch_left=1, fetch_right=1, hold=1, multiply=MULTIPLY_CLOCKS, add=1)
+
+# This column of the RAM is never written, and stands in for equations from before the reset.
+_ZERO_COLUMN = 3
 
 
 class SlidingSums(wiring.Component):
@@ -78,6 +80,7 @@ class SlidingSums(wiring.Component):
         ring = memory.Memory(shape=self.value.shape(), depth=depth, init=[])
         m.submodules.equations = ring
         store, fetch = ring.write_port(), ring.read_port()
+        column = Mux(control.oldest & ~filled, _ZERO_COLUMN, control.column)
         row = Signal.like(newest)
         waivers.wraps(row, "an address in a ring buffer")
         m.d.comb += [
@@ -85,7 +88,7 @@ class SlidingSums(wiring.Component):
             store.data.eq(self.value),
             store.en.eq(self.store),
             row.eq(newest - Mux(control.oldest, self.window, 0)),
-            fetch.addr.eq(Cat(row, control.column, control.channel)),
+            fetch.addr.eq(Cat(row, column, control.channel)),
             fetch.en.eq(~self.store),
         ]
         left, right = (Signal(self.value.shape(), reset_less=True) for _ in range(2))
@@ -96,22 +99,20 @@ class SlidingSums(wiring.Component):
         sums = memory.Memory(shape=self.sum.shape(), depth=1 << len(address), init=[])
         m.submodules.sums = sums
         write, read = sums.write_port(), sums.read_port()
+        # Taking away from a number is adding to its complement. Each result is written inverted, so
+        # the RAM holds ~sum, then ~(~sum + oldest) = sum - oldest, then the new ~sum.
         # A reset leaves the RAM as it was, so the first run clears each sum before adding to it.
         clear = control.take_away & ~primed
-        waivers.running_sum(
-            self.sum,
-            (1 << len(self.window)) - 1,
-            "the products of the longest window; the oldest leaves before the newest comes",
-        )
+        waivers.bounded(self.sum, "holds the exact products of one window, and no others")
         m.d.comb += [
             self.sum_index.eq(control.sum_index),
             self.sum_channel.eq(control.sum_channel),
-            self.sum.eq(Mux(clear, 0, add_or_subtract(read.data, product, control.take_away))),
+            self.sum.eq(read.data + product),
             read.addr.eq(address),
             read.en.eq(~write.en),
             write.addr.eq(address),
-            write.data.eq(self.sum),
-            write.en.eq(control.add | control.take_away & filled | clear),
+            write.data.eq(Mux(clear, 0, ~self.sum)),
+            write.en.eq(control.add | control.take_away),
             self.valid.eq(control.add),
             self.done.eq(control.done),
         ]

@@ -16,8 +16,7 @@ from ...golden.dsp.solver import (
 )
 from . import waivers
 from .adder import add_or_subtract
-from .compare import is_negative
-from .divider import division_step, new_remainder
+from .divider import Number, Remainder
 from .fixed import quantise, shape_of
 from .multiplier import multiply
 from .pipeline import MULTIPLY_CLOCKS, Pipeline
@@ -236,16 +235,15 @@ class Solver(wiring.Component):
         the diagonal, that same step is the test for a singular system.
         """
         determinant = Signal(shape_of(self._formats.determinant), reset_less=True)
-        remainder = new_remainder(len(determinant), CONDITION_BITS)
+        remainder = Remainder(m, determinant, CONDITION_BITS)
         quotient = Signal(signed(self._quotient_width), reset_less=True)
         waivers.wraps(quotient, "a shift register: the oldest bit leaves")
         pinned, pinned_bit = Signal(reset_less=True), Signal(reset_less=True)
         with m.If(control.load_determinant):
             m.d.sync += determinant.eq(cross)
 
-        negative = is_negative(remainder)
-        following, next_bit = division_step(m, remainder, determinant)
-        m.d.sync += remainder.eq(Mux(control.load, cross, following))
+        remainder.advance(m, control.load, Number(cross))
+        negative, next_bit = remainder.negative, remainder.bit
 
         in_range = next_bit == negative
         with m.If(control.check):

@@ -16,7 +16,6 @@ from ....golden.protection.distance.loops import (
     flux_format,
 )
 from ...dsp import waivers
-from ...dsp.adder import add_or_subtract
 from ...dsp.difference import RoundedDifference
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.multiplier import multiply
@@ -132,13 +131,17 @@ class _Plan:
         at(self.schedule.last, finished=True)
 
     def _add_up(self, terms: _Terms) -> int:
-        """Plan a sum, and give the clock in which the total holds it."""
-        at, starts = self.schedule.at, _TERM.starts
-        for number, term in enumerate(terms):
+        """Plan a sum, and give the clock in which the total holds it.
+
+        Taking away from a number is adding to its complement. So the negative terms go first, into
+        an inverted total, and the adder never has to subtract.
+        """
+        at, starts, sign = self.schedule.at, _TERM.starts, 1
+        for number, term in enumerate(sorted(terms, key=lambda term: term.sign)):
             at(self._clock + starts["read"], channel=term.channel, age=term.age * self._pitch)
             at(self._clock + starts["choose"], factor=term.factor, optional=term.optional)
-            at(self._clock + starts["add"], keep=number > 0, subtract=term.sign < 0)
-            self._clock += 1
+            at(self._clock + starts["add"], keep=number > 0, invert=term.sign != sign)
+            self._clock, sign = self._clock + 1, term.sign
         return self._clock - 1 + _TERM.latency
 
 
@@ -208,10 +211,9 @@ class Loops(wiring.Component):
 
         product = multiply(m, self._recall(m, control), self._coefficient(m, control))
         total = Signal(signed(len(product) - 1 + _MOST_TERMS.bit_length()), reset_less=True)
-        waivers.running_sum(total, _MOST_TERMS, "the longest result in the schedule")
-        m.d.sync += total.eq(
-            add_or_subtract(Mux(control.keep, total, 0), product, control.subtract)
-        )
+        waivers.bounded(total, f"no result in the schedule has more than {_MOST_TERMS} terms")
+        so_far = Mux(control.keep, total, 0) ^ control.invert.replicate(len(total)).as_signed()
+        m.d.sync += total.eq(so_far + product)
 
         formats = self._config.format
         bits = sum(formats(f"distance.{n}").fraction_bits for n in ("frame", "coefficient"))
