@@ -2,15 +2,17 @@
 
 import csv
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from dcrelay.golden.config import Config
 from dcrelay.grid.events import BreakerOpening, Fault, Lightning, PowerRamp
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Measurement, load_line
+from dcrelay.grid.line import Measurement, Section, load_line
 from dcrelay.grid.simulate import simulate
 from dcrelay.records.channels import to_terminal
 from dcrelay.records.read import read_record
+from dcrelay.studies.calculate import tolerances
 from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.replay import replay
 
@@ -76,6 +78,43 @@ def test_nothing_beyond_the_line_trips(line):
         events += [Lightning("line", 12, "P", ka, 2e-3, tail_us=100) for ka in (-2, -6, 6)]
     for event in events:
         assert [result.trip for result in both_ends(line, event, 20e-3)] == ["none"] * 2, event
+
+
+def trips(filed, built, events, voltage_pu=1.0):
+    """What each end's element does on `built`, with the settings of `filed`."""
+    run = simulate(built, events, duration_s=30e-3, step_s=4e-6, voltage_pu=voltage_pu)
+    ends = zip("ab", (run.a, run.b), strict=True)
+    return [replay(each, filed, config=CONFIG, end=end).trip for end, each in ends]
+
+
+@pytest.mark.parametrize("name", ["unequal", "mixed"])
+def test_no_bus_fault_trips_beyond_a_smaller_reactor(name):
+    overhead, cable = example_line("overhead-320"), example_line("cable-320")
+    filed = replace(overhead, reactor_mh=200, remote_reactor_mh=50)
+    if name == "mixed":
+        filed = cable.with_sections(
+            [Section(150, cable.conductors), Section(60, overhead.conductors)]
+        )
+    built = tolerances.sharpest(filed)
+    for place, kind, ohm in product(("bus-a", "bus-b"), ("P", "PN"), (0.01, 150)):
+        assert trips(filed, built, Fault(place, 0, kind, ohm, 2e-3), 1.05) == ["none"] * 2
+    assert trips(filed, built, Fault("line", 100, "N", 10, 2e-3))[0] == "N"
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_it_rides_through_the_slowest_strokes(count):
+    line = example_line("overhead-320")
+    for km, peak_ka in product((5, 160), (-1.0, -3.8)):
+        times_s = (2e-3 + 0.5e-3 * k for k in range(count))
+        strokes = [Lightning("line", km, "P", peak_ka, t, 5.5, 300) for t in times_s]
+        assert trips(line, line, strokes) == ["none"] * 2
+
+
+def test_over_the_rockiest_earth_it_names_only_the_faulted_pole():
+    filed = varied("overhead-320", 400, 100)
+    for km, kind in product((20, 200), "PN"):
+        fault = Fault("line", km, kind, 10, 2e-3)
+        assert trips(filed, tolerances.dullest(filed), fault) == [kind] * 2
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from ..elements import operate_taps
 from .formats import fit_formats, no_estimate
 from .formats import solver_formats as solver_formats
 from .frames import CHANNELS, Framer, FrameTiming, Publisher, SlidingFramer
-from .logic import ONSET_FRAMES, Decision, Start, Trial, longest_trial
+from .logic import ONSET_FRAMES, Decision, Start, StrokeWatch, Trial, longest_trial
 from .loops import GoldenLoops, IdealLoops
 from .settings import SETTINGS, check_formats, inductance_unit_mh, resistance_unit_ohm
 
@@ -46,6 +46,7 @@ class _Distance(Model):
         self._start = Start(
             timing.first_armed, registers["rearm"], registers["settle"], longest_trial(timing)
         )
+        self._strokes = StrokeWatch(registers["recovery"] if self._form == "remote-end" else 0)
         self._decision = Decision(registers["delay"], registers["settle"])
         self._rows_left = 0
         """Fits until the window is empty."""
@@ -65,7 +66,9 @@ class _Distance(Model):
         loops.take(totals)
         filled = loops.history.filled
         wave = loops.wave() * filled
-        trial = self._start.step(wave < -level, wave < -2 * level, wave > level, clipped & filled)
+        fallen = wave < -level
+        ends = clipped & filled | self._strokes.step(fallen, loops.recovers)
+        trial = self._start.step(fallen, wave < -2 * level, wave > level, ends)
 
         results = {"distance_started": trial.active}
         inside, pole_fell = np.zeros((2, len(LOOPS), len(wave)), bool)

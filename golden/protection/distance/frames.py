@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,8 @@ _FASTEST_FRAMES_HZ = 62_500
 _SPAN_S = 1.2e-3
 # With the span this stays under the 2 ms that a short record has before its fault.
 _FIRST_QUIET_S = 0.5e-3
+# Short enough to fit between a stroke and its reflection, long enough to rise above noise.
+_RECOVERY_S = 40e-6
 # An equation reaches two frames back for its derivative, and one more to smooth the wave.
 _EQUATION_FRAMES = 3
 
@@ -92,6 +95,11 @@ class FrameTiming:
     def span(self) -> int:
         """The frames over which the change of a wave is taken."""
         return self.frames(_SPAN_S)
+
+    @property
+    def recovery_frames(self) -> int:
+        """The frames over which a wave is seen to recover."""
+        return math.ceil(_RECOVERY_S / self.frame_s - 1e-9)
 
     @property
     def oldest(self) -> int:

@@ -1,5 +1,6 @@
 """The distance element's start, delay and pole logic. It has no word length; both models use it."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,35 @@ def _latest(flags: Flags, offset: int, before: int) -> NDArray[np.int64]:
     return np.where(index < 0, before, index + offset)
 
 
+def net_count(steps: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A counter that adds `steps` along the last axis, and stops at zero on the way down."""
+    total = np.cumsum(steps, axis=-1)
+    return total - np.minimum.accumulate(np.minimum(total, 0), axis=-1)
+
+
+class StrokeWatch:
+    """Tells a lightning stroke, whose wave recovers from its peak on, from a fault's, which holds.
+
+    An echo or noise makes a fault's wave recover too, but briefly. So the count goes up in each fit
+    that recovers, and down in each that does not.
+    """
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._count = limit, 0
+
+    def step(self, fallen: Flags, recovers: Callable[[], Flags]) -> Flags:
+        """Whether the count has reached the limit. A limit of zero is never reached."""
+        if not (self._limit and fallen.any()):
+            self._count = 0
+            return np.zeros_like(fallen)
+        clear = -(len(fallen) + self._limit)
+        steps = np.where(fallen, np.where(recovers(), 1, -1), clear)
+        steps[0] += self._count
+        count = net_count(steps)
+        self._count = min(int(count[-1]), self._limit)
+        return count >= self._limit
+
+
 class Start:
     """A trial begins when the incoming wave falls after a quiet time, and lasts while down."""
 
@@ -47,7 +77,10 @@ class Start:
         self._totals: NDArray[Any] | int = 0
 
     def step(self, fallen: Flags, deep: Flags, risen: Flags, clipped: Flags) -> Trial:
-        """The wave is below minus the start level, below twice that, or above the start level."""
+        """The wave is below minus the start level, below twice that, or above the start level.
+
+        `clipped` is whatever else ends a trial.
+        """
         length, disturbed = len(fallen), fallen | risen | clipped
         index = np.arange(length)
         if not disturbed.any():

@@ -26,6 +26,11 @@ SLOPE_SHIFT = 3
 DERIVATIVE_FRAMES = 2
 """The central difference takes the frames on either side of the equation's own."""
 
+RECOVERY_RATIO = 16
+"""A wave recovers if it has just come back by a sixteenth of its depth. In that time a stroke
+that takes 300 us to fall to half comes back by a tenth, and a fault's wave holds.
+"""
+
 Floats = NDArray[np.float64]
 
 
@@ -49,6 +54,11 @@ class _Loops:
 
     def _smoothed(self, age: int, lead: int = 0) -> NDArray[Any]:
         return self._change("b1", age, lead) + self._change("b1", age + 1, lead)
+
+    def recovers(self) -> Flags:
+        """Whether the incoming 1-mode wave is on its way back. This is exact in both models."""
+        rise = self._frame("b1", 1) - self._frame("b1", 1 + self._timing.recovery_frames)
+        return np.asarray(RECOVERY_RATIO * rise + self._change("b1", 1) >= 0, bool)
 
 
 class IdealLoops(_Loops):

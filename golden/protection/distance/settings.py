@@ -3,7 +3,7 @@
 from ....common.errors import InputError
 from ...dsp.fixed import Word
 from ...framework.config import BaseConfig
-from ...framework.settings import BaseSettings, Setting, choice, level
+from ...framework.settings import BaseSettings, Setting, choice, level, optional
 from .frames import FrameTiming
 from .loops import CURRENT_SHIFT, SLOPE_SHIFT
 
@@ -133,5 +133,15 @@ SETTINGS = (
         # One bit to spare, as the pole loops double it.
         lambda config: Word(max(1, config.format("distance.coefficient").width - 2)),
         lambda value, settings, config: settings.base("ohm") / value / _coefficient_step(config),
+    ),
+    optional(
+        _fits(
+            "recovery",
+            0.28,
+            "A trial ends once its wave has been on its way back for this long, as lightning's "
+            "is; 0 for never (remote-end only)",
+            0.3,
+            least=0,
+        )
     ),
 )

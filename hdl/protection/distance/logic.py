@@ -65,12 +65,23 @@ def follow_trial(
         with m.If(fallen & (wait == 0)):
             m.d.sync += [active.eq(1), age.eq(0), total_p.eq(0), total_n.eq(0)]
 
-    early = Signal()
+    early, stroke = Signal(), _is_stroke(m, steps["count"], loops, fallen, settings)
     with m.If(steps["hold"]):
         settling = age < settings.settle
-        holds = fallen & ~clipped & (deep | settling) & (age != longest)
+        holds = fallen & ~clipped & ~stroke & (deep | settling) & (age != longest)
         m.d.sync += [active.eq(active & holds), early.eq(settling | (age == settings.settle))]
     return Trial(armed, active, age, early, is_negative(total_p), is_negative(total_n))
+
+
+def _is_stroke(m: Module, valid: Value, loops: Loops, fallen: Value, settings: Any) -> Value:
+    """`golden.protection.distance.logic.StrokeWatch`, a clock after `valid`."""
+    count = Signal.like(settings.recovery)
+    waivers.wraps(count, "the trial has ended by then, and the count is cleared before the next")
+    with m.If(valid & ~fallen):
+        m.d.sync += count.eq(0)
+    with m.Elif(valid & (loops.recovers | count.any())):
+        m.d.sync += count.eq(count + Mux(loops.recovers, 1, -1))
+    return loops.remote_end & count.any() & (count == settings.recovery)
 
 
 def _table_2(positive: Value, negative: Value, mode_1: Value) -> Value:

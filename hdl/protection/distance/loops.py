@@ -12,10 +12,12 @@ from ....golden.protection.distance.frames import CHANNELS, FrameTiming
 from ....golden.protection.distance.loops import (
     CURRENT_SHIFT,
     DERIVATIVE_FRAMES,
+    RECOVERY_RATIO,
     SLOPE_SHIFT,
     flux_format,
 )
 from ...dsp import waivers
+from ...dsp.compare import is_negative
 from ...dsp.difference import RoundedDifference
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.multiplier import multiply
@@ -58,6 +60,12 @@ def _change(sign: int, factor: _Factor, channel: int, age: int, span: int) -> _T
 
 def _smoothed(sign: int, factor: _Factor, age: int, span: int) -> _Terms:
     return _change(sign, factor, _B1, age, span) + _change(sign, factor, _B1, age + 1, span)
+
+
+def _recovery(timing: FrameTiming) -> _Terms:
+    """The sum whose sign is `GoldenLoops.recovers`, halved. Repeats make up the large factor."""
+    rise = _change(1, _Factor.FOUR, _B1, 1, timing.recovery_frames) * (RECOVERY_RATIO // 2 // 4)
+    return rise + _change(1, _Factor.HALF, _B1, 1, timing.span)
 
 
 class _Loop(NamedTuple):
@@ -113,6 +121,7 @@ class _Plan:
     def __init__(self, loops: list[_Loop], timing: FrameTiming) -> None:
         self.schedule, self._clock, self._pitch = Schedule(), 0, timing.pitch
         at, span = self.schedule.at, timing.span
+        at(self._add_up(_recovery(timing)), recovery=True)
         at(self._add_up(_smoothed(1, _Factor.TWO, 1, span)) + 1, wave=True)
         for number, loop in enumerate(loops):
             flux_ready = self._add_up(loop.flux)
@@ -157,6 +166,7 @@ class Loops(wiring.Component):
         filled: Out. Every frame of an equation exists. Until then `value` is zero.
         value: Out. Each result in turn, with one of the next three strobes.
         wave: Out. `value` is the change of the incoming wave. It comes first.
+        recovers: Out. That wave is on its way back. Ready before `wave`, and held.
         equation: Out. `value` is `column` 0, 1 or 2 (i, di/dt or u) of `loop`.
         pole_wave: Out. `value` is the wave of pole P, and then of pole N. They come last.
         done: Out. High with the last `equation`, at most `latency` clocks after `start`.
@@ -172,6 +182,7 @@ class Loops(wiring.Component):
     filled: Signal
     value: Signal
     wave: Signal
+    recovers: Signal
     pole_wave: Signal
     equation: Signal
     loop: Signal
@@ -197,6 +208,7 @@ class Loops(wiring.Component):
                 "channel": In(range(len(CHANNELS))),
                 "frame": In(shape_of(config.format("distance.frame"))),
                 **dict.fromkeys(("filled", "wave", "pole_wave", "equation", "done"), Out(1)),
+                "recovers": Out(1),
                 "value": Out(shape_of(config.format("distance.loop"))),
                 "loop": Out(2),
                 "column": Out(2),
@@ -214,6 +226,8 @@ class Loops(wiring.Component):
         waivers.bounded(total, f"no result in the schedule has more than {_MOST_TERMS} terms")
         so_far = Mux(control.keep, total, 0) ^ control.invert.replicate(len(total)).as_signed()
         m.d.sync += total.eq(so_far + product)
+        with m.If(control.recovery):
+            m.d.sync += self.recovers.eq(~is_negative(total))
 
         formats = self._config.format
         bits = sum(formats(f"distance.{n}").fraction_bits for n in ("frame", "coefficient"))

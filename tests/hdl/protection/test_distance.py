@@ -109,6 +109,7 @@ def corner_cases(*configs):
             "delay_ms": 0.02 * (seed % 4),
             "settle_ms": 0.16,
             "rearm_ms": 0.02,
+            "recovery_ms": 0.06 * (seed // 3 + 1),
             "start_kv": 6.0,
             "pole_voltage_kv": 900.0,
             "z1_ohm": 40.0,
