@@ -6,6 +6,7 @@ from ..boards.host_port import RegisterPort
 from ..common.errors import CheckError, InputError
 from ..golden.config import Config
 from ..golden.dsp.fixed import Format
+from ..golden.plugin import Plugin
 from ..golden.settings import Settings
 from ..grid.events import BreakerOpening, Fault, Lightning, PowerRamp, Ripple
 from ..grid.examples import find_line as load_line
@@ -25,6 +26,7 @@ from ..studies.campaign.scores import score
 from ..studies.campaign.sweep import Sweep, sweep_cases
 from ..studies.closed_loop import closed_loop
 from ..studies.config_file import load_config
+from ..studies.plugin_loading import block_element, element, load_plugins
 from ..studies.replay import Replay, replay
 from ..studies.report.event import event_report
 from ..studies.settings_file import load_settings, settings_to_toml
@@ -45,6 +47,7 @@ __all__ = [
     "InputError",
     "Lightning",
     "Line",
+    "Plugin",
     "PowerRamp",
     "ReadOptions",
     "RegisterPort",
@@ -54,12 +57,14 @@ __all__ = [
     "Setup",
     "Sweep",
     "Terminal",
+    "block_element",
     "board_config",
     "build",
     "calculate_settings",
     "closed_loop",
     "compare_formats",
     "dsp",
+    "element",
     "event_report",
     "export",
     "field_cases",
@@ -67,6 +72,7 @@ __all__ = [
     "folder_cases",
     "load_config",
     "load_line",
+    "load_plugins",
     "load_ranges",
     "load_settings",
     "random_cases",

@@ -115,7 +115,7 @@ def _setup(args: argparse.Namespace) -> "Setup":
 
     config, overrides = config_from(args), {}
     if args.settings:
-        stored = load_settings(args.settings, Settings())
+        stored = load_settings(args.settings, Settings(), config.plugins)
         if stored.sample_rate_hz not in (None, config.sample_rate_hz):
             warn(
                 f"{args.settings} was calculated for {stored.sample_rate_hz} samples/s; see --rate"
@@ -134,8 +134,8 @@ def _command(args: argparse.Namespace, *more: str) -> str:
     """A command line that gives the same cases and results."""
     words = ["dcrelay", "campaign", *args.sources]
     for name, value in vars(args).items():
-        if name == "field_set":
-            words += [f"--field-set={each}" for each in value or ()]
+        if name in ("field_set", "plugin"):
+            words += [f"--{name.replace('_', '-')}={each}" for each in value or ()]
         elif name not in _NOT_REPEATED and value is not None and value is not False:
             items = value if isinstance(value, tuple) else (value,)
             text = ",".join("none" if x is None else _shortest(x) for x in items)
@@ -166,7 +166,7 @@ def _details(views: "list[View]") -> list[str]:
         for name, trip in sorted(view.trips.items(), key=lambda x: x[1].time_s or float("inf")):
             after_us = ((trip.time_s or 0.0) - view.arrival_s) * 1e6
             when = "" if trip.time_s is None else f"{after_us:.0f} µs after arrival"
-            lines.append(f"  {name:14}{view.outcome(name):12}{trip.poles:6}{when}".rstrip())
+            lines.append(f"  {name:13} {view.outcome(name):12}{trip.poles:6}{when}".rstrip())
         for relay, alarm_s in view.alarms_s.items():
             lines.append(f"  {relay} raised its alarm at {alarm_s * 1e3:.3f} ms")
         lines.append(f"  sampled with phase {case.phase:g} and seed {case.noise_seed(view.end)}")

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from .plugin_options import add_plugin_option, chosen_elements, plugins_from
 from .record_options import any_rate_hz
 
 if TYPE_CHECKING:
@@ -28,12 +29,13 @@ def names(text: str) -> tuple[str, ...]:
 
 
 def add_relay_options(parser: argparse.ArgumentParser, *, settings: bool = True) -> None:
-    """Add --rate, --elements, --config and, if wanted, --settings."""
+    """Add --rate, --elements, --config, --plugin and, if wanted, --settings."""
     parser.add_argument("--rate", type=rate_hz, metavar="HZ", help="sample rate (default 200k)")
     parser.add_argument(
         "--elements", type=names, metavar="A,B", help="elements to build in (default all)"
     )
     parser.add_argument("--config", metavar="FILE", help="word lengths and blocks to build with")
+    add_plugin_option(parser)
     if settings:
         parser.add_argument(
             "--settings", metavar="FILE", help="settings file (default: calculated from the line)"
@@ -83,8 +85,9 @@ def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Conf
     from ..studies.settings_file import load_settings
 
     fields = read_config_fields(args.config) if args.config else {}
+    plugins = plugins_from(args)
     if base is None and getattr(args, "settings", None):
-        stored = load_settings(args.settings, Settings())
+        stored = load_settings(args.settings, Settings(), plugins)
         given = {"sample_rate_hz": stored.sample_rate_hz, "published": stored.published}
         fields = {key: value for key, value in given.items() if value} | fields
     if getattr(args, "published", False):
@@ -93,6 +96,9 @@ def config_from(args: argparse.Namespace, base: "Config | None" = None) -> "Conf
         fields["sample_rate_hz"] = args.rate
     if args.elements:
         fields["elements"] = args.elements
+    default = (base or Config).elements
+    fields["elements"] = chosen_elements(args, plugins, fields.get("elements"), default)
+    fields["plugins"] = plugins
     config = replace(base, **fields) if base else Config(**fields)
     check_word_lengths(config)
     if config.published and not getattr(args, "settings", None):
@@ -116,7 +122,7 @@ def settings_from(
             calculated = calculate_settings(line, config).settings
     if not args.settings:
         return calculated
-    stored = load_settings(args.settings, calculated)
+    stored = load_settings(args.settings, calculated, config.plugins)
     if stored.sample_rate_hz not in (None, config.sample_rate_hz):
         warn(
             f"{args.settings} was calculated for {stored.sample_rate_hz} samples/s, not "

@@ -104,7 +104,7 @@ def describe(result: "Replay") -> str:
         lines = [f"trip {result.trip} at {result.trip_s * 1e3:.3f} ms, by {result.element}"]
     for name, each in result.elements.items():
         if each.trip_s is not None:
-            lines.append(f"{name:<14}{each.trip:<3}{each.trip_s * 1e3:9.3f} ms")
+            lines.append(f"{name:<13} {each.trip:<3}{each.trip_s * 1e3:9.3f} ms")
     if result.location_km is not None:
         lines.append(f"fault located at {result.location_km:.1f} km")
     if result.alarm_s is not None:

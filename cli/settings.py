@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     if line.seen_from("b") != line:
         text += f"\n# These are for end {args.end.upper()}. The other end needs its own.\n"
     if args.output:
-        refuse_overwrite(args.output, [args.line, args.config])
+        refuse_overwrite(args.output, [args.line, args.config, *(args.plugin or ())])
         atomic_write(args.output, text)
     for doubt in line_doubts(line):
         warn(doubt)

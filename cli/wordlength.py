@@ -176,7 +176,9 @@ def _command(args: argparse.Namespace) -> str:
     """A command line that gives the same results."""
     words = ["dcrelay", "wordlength", *args.sources]
     for name, value in vars(args).items():
-        if name not in _NOT_REPEATED and value is not None and value is not False:
+        if name == "plugin":
+            words += [f"--plugin={each}" for each in value or ()]
+        elif name not in _NOT_REPEATED and value is not None and value is not False:
             items = value if isinstance(value, tuple) else (value,)
             text = ",".join("none" if each is None else str(each) for each in items)
             words.append(f"--{name.replace('_', '-')}" + ("" if value is True else f"={text}"))

@@ -14,7 +14,7 @@ from ..common.progress import progress
 from ..cosim.engines import open_engine
 from ..golden.config import Config
 from ..golden.framework.block import Signals
-from ..golden.protection.elements import ELEMENTS, block_name
+from ..golden.protection.elements import block_name
 from ..golden.relay import adc_inputs, in_units
 from ..golden.settings import Settings
 from ..golden.terminal.location import location_km
@@ -27,6 +27,7 @@ from .calculate.relay import calculate_settings
 from .doubts import doubts, remote_doubts
 from .no_trip import Hindrances
 from .pair import OVER_THE_LINK, link_inputs
+from .plugin_functions import function_answers
 from .record_pace import check_length
 from .unit_doubts import line_doubts
 
@@ -140,7 +141,8 @@ def replay(
     for record in (terminal,) if remote is None else (terminal, remote):
         check_length(record, config.sample_rate_hz)
     near, far = line.seen_from(end), line.seen_from("b" if end == "a" else "a")
-    settings = follow_switches(settings or calculate_settings(near, config).settings, near, config)
+    settings = (settings or calculate_settings(near, config).settings).for_plugins(config.plugins)
+    settings = follow_switches(settings, near, config)
     chain = measuring_chain(near, config, settings, noise_db)
     samples = chain.measure(terminal, seed=seed, phase=phase, quantise=engine != "ideal")
     link = silent_link(config, len(samples.time_s))
@@ -152,6 +154,9 @@ def replay(
         there = chain.measure(remote, seed=seed + 1_000_003, phase=phase)
         codes = aligned(there, samples, config)
         link = link_inputs(config, remote_settings, codes, line.fibre_delay_s)
+    if config.functions:
+        inputs, ideal = adc_inputs(samples.codes) | link, engine == "ideal"
+        link |= function_answers(inputs, samples.time_s, config, settings, near, ideal=ideal)
     hindrances = Hindrances(config, settings)
     watch = run_samples(samples, link, config, settings, engine, keep_signals, waveform, hindrances)
     far_doubts = [] if remote is None else remote_doubts(remote, config, settings)
@@ -230,7 +235,7 @@ class Watch:
             self.relay.note(pole, signals[f"trip_{pole.lower()}"], time_s)
             masks = signals[f"operate_{pole.lower()}"]
             for name, operation in self.elements.items() if masks.any() else ():
-                operation.note(pole, masks >> ELEMENTS.index(name) & 1, time_s)
+                operation.note(pole, masks >> self._config.bit(name) & 1, time_s)
         if "location" in self._config.extras:
             found_km = location_km(signals, self._settings, self._config)
             self.location_km = self.location_km if found_km is None else found_km

@@ -1,6 +1,5 @@
 """The manual's commands, programs, tables and links."""
 
-import os
 import re
 import runpy
 import shlex
@@ -16,7 +15,7 @@ from dcrelay.hdl.core import Core
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
-# These programs are parts of the package, or need a board or the user's own Verilog.
+# These programs are excerpts, or need a board or the user's own Verilog.
 NOT_SCRIPTS = ("adding-an-element.md", "ci.md", "host.md")
 
 
@@ -65,38 +64,18 @@ def test_the_walkthrough(build, tmp_path, monkeypatch, capsys):
     assert (tmp_path / "build/icebreaker/wiring.md").exists() == build
 
 
-def test_adding_an_element(tmp_path):
-    page, package = "adding-an-element.md", tmp_path / "dcrelay"
-    shutil.copytree(ROOT / "package", package)
-    for folder in ("golden", "hdl", "studies"):
-        shutil.copytree(ROOT / folder, package / folder)
-    for folder in ("boards", "cli", "common", "cosim", "grid", "records"):
-        (package / folder).symlink_to(ROOT / folder)
-    names = re.findall(r"^`([\w/]+rocoi\.py)`", text(page), re.M)
-    for name, program in zip(names, blocks(page, "python"), strict=True):
-        path = tmp_path / "test_new.py" if name.startswith("tests") else package / name
-        path.write_text(program, encoding="utf-8")
-    entries = re.findall(r"In `(\S+)`, add `(.*?)`", text(page))
-    places = {
-        ')\n"""An element': "",
-        "(scheme.BLOCK": "from .protection import rocoi\n",
-        "    Scheme,": "from .protection.rocoi import Rocoi\n",
-        '"scheme":': "from . import rocoi\n",
-    }
-    for (name, entry), (before, needs) in zip(entries, places.items(), strict=True):
-        source = (package / name).read_text(encoding="utf-8")
-        (package / name).write_text(
-            needs + source.replace(before, entry + before), encoding="utf-8"
-        )
-
-    def python(*words):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-        command = [sys.executable, *words]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-
-    python("-c", "import test_new; test_new.test_rocoi_equals_golden()")
-    assert "by rocoi" in [python("-m", "dcrelay", *words) for words in commands(page)][-1]
-    assert "rocoi.rise" in python("-m", "dcrelay", "export", "--registers")
+def test_adding_an_element(tmp_path, monkeypatch, capsys):
+    page, example = "adding-an-element.md", ROOT / "examples/plugin"
+    *excerpts, program = blocks(page, "python", "toml")
+    files = [path.read_text(encoding="utf-8") for path in example.glob("*.*") if path.is_file()]
+    assert [each for each in excerpts if not any(each in file for file in files)] == []
+    monkeypatch.chdir(shutil.copytree(example, tmp_path / "plugin"))
+    for words in commands(page):
+        if words[0] in ("simulate", "settings") or {"--report", "--registers"} & set(words):
+            assert main(words) == 0, words
+    exec(program, {})
+    printed = capsys.readouterr().out
+    assert re.search(r"rocoi +P", printed) and "rocoi.rise" in printed and printed.endswith("\nP\n")
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -36,6 +36,7 @@ def calculate_settings(line: Line, config: Config, end: str = "a") -> Calculated
         return calculate_settings(line.seen_from(end), config)
     check_word_lengths(config)
     study = LineStudy(line, config)
+    study.settings = study.settings.for_plugins(config.plugins)
     elements = {block_name(element): element for element in config.elements}
     own = published_calculations(config) if config.published else {}
     own |= {each.block.name: plugin_calculation(each) for each in config.plugged}

@@ -144,7 +144,7 @@ def _run_both_ends(setup: Setup, case: Case) -> list[dict[str, Any]]:
         samples = chain.measure(
             terminal, seed=case.noise_seed(end), phase=case.phase, quantise=setup.engine != "ideal"
         )
-        ends.append(End(terminal, samples, settings))
+        ends.append(End(terminal, samples, settings, line.seen_from(end)))
     links = [relay == LINKED for relay in setup.relays]
     results = replay_both(ends, config, setup.engine, line.fibre_delay_s, links)
     early = case.recorded is not None and faulted_before(terminals, case.recorded)
