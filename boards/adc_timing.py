@@ -112,7 +112,10 @@ def adc_timing(name: str) -> AdcTiming:
 
 @dataclass(frozen=True)
 class Schedule:
-    """When things happen at the pins, in clocks after CONVST rises. Times may pass `period`."""
+    """When things happen at the pins, in clocks after CONVST rises. Times may pass `period`.
+
+    FRSTDATA is due to fall after `word_end`.
+    """
 
     period: int
     sclk_half: int

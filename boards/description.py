@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ _PINS = (
     *("link_tx", "link_rx", "uart_tx", "uart_rx", "restart"),
 )
 _OWN_OUTPUTS = ("trip", "adc_fault", "no_samples")
+_SPARE_OUTPUTS = ("permit", "heartbeat", "prepare_p", "prepare_n")
+_TABLES = ("pins", "outputs", "inputs", "leds")
 _ECP5_PACKAGES = ("BG256", "MG285", "BG381", "BG554", "BG756")
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(("like", "platform", "program"), str),
@@ -89,7 +91,8 @@ def board_names() -> list[str]:
 def load_board(name_or_path: str | Path) -> BoardDescription:
     """A board that installs with the package, or a user's board file."""
     path = _find(str(name_or_path))
-    where, fields = str(name_or_path), _read(path)
+    where, own = str(name_or_path), _read(path)
+    fields = own
     if "like" in fields:
         check_keys([fields["like"]], board_names(), where, "board")
         fields = _inherit(fields)
@@ -120,8 +123,35 @@ def load_board(name_or_path: str | Path) -> BoardDescription:
         program=fields.get("program", ""),
         **tables,
     )
+    if "like" in own:
+        board = _without_taken_pins(board, own)
     _check_wiring(board, where)
     return board
+
+
+def _without_taken_pins(board: BoardDescription, own: Mapping[str, Any]) -> BoardDescription:
+    """An inherited pin that the relay can do without gives way to the file's `own`.
+
+    On an FPGA that the file describes itself, such a pin may lead anywhere, so none is kept.
+    """
+    taken = {
+        board.package_pin(getattr(board, table)[name])
+        for table in _TABLES
+        for name in own.get(table, {})
+    }
+    if "held_high" in own:
+        taken |= set(map(board.package_pin, board.held_high))
+
+    def is_free(pin: Pin) -> bool:
+        return "fpga" not in own and board.package_pin(pin) not in taken
+
+    outputs = {
+        name: pin
+        for name, pin in board.outputs.items()
+        if name not in _SPARE_OUTPUTS or name in own.get("outputs", {}) or is_free(pin)
+    }
+    held_high = tuple(pin for pin in board.held_high if "held_high" in own or is_free(pin))
+    return replace(board, outputs=outputs, held_high=held_high)
 
 
 def _find(text: str) -> Path:

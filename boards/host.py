@@ -47,6 +47,9 @@ class Status:
     uncommitted: bool
     targets: tuple[str, ...]
     readings: dict[str, float]
+    corrupted: bool = False
+    wrong_busy: bool = False
+    wrong_frstdata: bool = False
 
 
 class Board:
@@ -91,6 +94,7 @@ class Board:
                 name: code * self.config.tap(name).step(settings, self.config)
                 for name, code in codes.items()
             },
+            corrupted=core["corrupted"],
             **device,
         )
 

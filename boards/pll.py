@@ -1,6 +1,7 @@
 """The system clock from each family's PLL, and the reset that follows its lock."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,31 +17,33 @@ __all__ = ["ClockAndReset", "Dividers", "pll_dividers"]
 # iCE40 block RAM reads as zero for the first microseconds after configuration.
 HOLD_BITS = 8
 
+# Both families rate their phase detector from here. That also covers the ECP5's 8 MHz input limit.
+_LEAST_COMPARED_HZ = 10e6
+_MOST_INPUT_HZ = {"ecp5": 400e6, "ice40": 133e6}
+
 
 @dataclass(frozen=True)
 class Dividers:
-    """The divide ratios of a PLL."""
+    """The divide ratios of a PLL.
+
+    An ECP5 feeds back from `output`. If there is a `secondary`, the clock is the VCO over that.
+    """
 
     reference: int
     feedback: int
     output: int
+    secondary: int | None = None
 
 
 def pll_dividers(family: str, input_hz: float, output_hz: float) -> Dividers:
     """Dividers that give exactly `output_hz` within the PLL's limits."""
-    options: list[tuple[float, Dividers]] = []
-    for reference in range(1, 17):
-        compared_hz = input_hz / reference
-        for feedback in range(1, 81 if family == "ecp5" else 129):
-            made_hz = compared_hz * feedback
-            if family == "ecp5" and compared_hz >= 3.125e6 and 10e6 <= made_hz <= 400e6:
-                # Feedback is taken after the output divider, which centres the 400-800 MHz VCO.
-                options.append((made_hz, Dividers(reference, feedback, round(600e6 / made_hz))))
-            elif family == "ice40" and compared_hz >= 10e6 and 533e6 <= made_hz <= 1066e6:
-                dividers = [Dividers(reference, feedback, 2**shift) for shift in range(2, 7)]
-                options += [(made_hz / d.output, d) for d in dividers if made_hz / d.output >= 16e6]
-    if not options:
-        raise InputError(f"the {family} PLL cannot run from a {input_hz / 1e6:g} MHz oscillator")
+    if not _LEAST_COMPARED_HZ <= input_hz <= _MOST_INPUT_HZ[family]:
+        raise InputError(
+            f"the {family} PLL cannot run from a {input_hz / 1e6:g} MHz oscillator; it needs "
+            f"{_LEAST_COMPARED_HZ / 1e6:g} to {_MOST_INPUT_HZ[family] / 1e6:g} MHz"
+        )
+    references = range(1, min(16, int(input_hz // _LEAST_COMPARED_HZ)) + 1)
+    options = (_ecp5_options if family == "ecp5" else _ice40_options)(input_hz, references)
     made_hz, dividers = min(options, key=lambda option: round(abs(option[0] - output_hz)))
     if not math.isclose(made_hz, output_hz, rel_tol=1e-9):
         raise InputError(
@@ -48,6 +51,32 @@ def pll_dividers(family: str, input_hz: float, output_hz: float) -> Dividers:
             f"the nearest --clock is {made_hz:.0f}"
         )
     return dividers
+
+
+def _ecp5_options(input_hz: float, references: range) -> Iterator[tuple[float, Dividers]]:
+    """Those that need one output come first. The VCO runs from 400 to 800 MHz."""
+    loops = [
+        (input_hz / reference * feedback, reference, feedback)
+        for reference in references
+        for feedback in range(1, 81)
+        if input_hz / reference * feedback <= 400e6
+    ]
+    for fed_back_hz, reference, feedback in loops:
+        yield fed_back_hz, Dividers(reference, feedback, round(600e6 / fed_back_hz))
+    for fed_back_hz, reference, feedback in loops:
+        for output in range(math.ceil(400e6 / fed_back_hz), int(800e6 // fed_back_hz) + 1):
+            vco_hz = fed_back_hz * output
+            for secondary in range(2, int(vco_hz // 10e6) + 1) if output > 1 else ():
+                yield vco_hz / secondary, Dividers(reference, feedback, output, secondary)
+
+
+def _ice40_options(input_hz: float, references: range) -> Iterator[tuple[float, Dividers]]:
+    for reference in references:
+        for feedback in range(1, 129):
+            vco_hz = input_hz / reference * feedback
+            for output in (4, 8, 16, 32, 64) if 533e6 <= vco_hz <= 1066e6 else ():
+                if vco_hz / output >= 16e6:
+                    yield vco_hz / output, Dividers(reference, feedback, output)
 
 
 class ClockAndReset(wiring.Component):
@@ -101,6 +130,15 @@ class ClockAndReset(wiring.Component):
         return m
 
     def _ecp5(self, reference: Any, locked: Signal) -> Instance:
+        fed_back, second_output = self._domain.clk, {}
+        if secondary := self.dividers.secondary:
+            fed_back = Signal()
+            second_output = {
+                "p_CLKOS_ENABLE": "ENABLED",
+                "p_CLKOS_DIV": secondary,
+                "p_CLKOS_CPHASE": secondary // 2 - 1,
+                "o_CLKOS": self._domain.clk,
+            }
         return Instance(
             "EHXPLLL",
             # The loop-filter values that Project Trellis's ecppll gives every PLL.
@@ -115,7 +153,7 @@ class ClockAndReset(wiring.Component):
             p_CLKOP_ENABLE="ENABLED",
             p_FEEDBK_PATH="CLKOP",
             i_CLKI=reference,
-            i_CLKFB=self._domain.clk,
+            i_CLKFB=fed_back,
             i_RST=Const(0),
             i_STDBY=Const(0),
             i_PHASESEL0=Const(0),
@@ -125,8 +163,9 @@ class ClockAndReset(wiring.Component):
             i_PHASELOADREG=Const(1),
             i_PLLWAKESYNC=Const(0),
             i_ENCLKOP=Const(0),
-            o_CLKOP=self._domain.clk,
+            o_CLKOP=fed_back,
             o_LOCK=locked,
+            **second_output,
         )
 
     def _ice40(self, reference: Any, locked: Signal) -> Instance:

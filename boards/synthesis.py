@@ -19,7 +19,8 @@ _COMMANDS = {
         f"{_SYNTH_ICE40} -run :map_ram",
         # Yosys 0.71 shuffles a RAM's contents with XORs, so each unused bit, which is undefined,
         # silently wipes out a used one.
-        "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt",
+        # RAMs are to spare and logic is not, so even a few words go in one.
+        "memory_libmap -logic-cost-ram 4 -lib +/ice40/brams.txt -lib +/ice40/spram.txt",
         "setundef -zero -params t:$__ICE40_RAM4K_",
         f"{_SYNTH_ICE40} -run map_ram:check",
     ],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from amaranth import ClockDomain, Const, Elaboratable, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Elaboratable, Module, Signal, Value
 from amaranth.build import Attrs, Pins, Resource
 from amaranth.build.res import ResourceError
 from amaranth.lib import io
@@ -78,6 +78,7 @@ class Top(Elaboratable):
         m.submodules.adc = converter = self._converter
         m.submodules.device = device = self.device
         m.d.comb += [device.i.valid.eq(converter.valid), device.i.codes.eq(converter.codes)]
+        m.d.comb += device.adc_errors.eq(Cat(converter.wrong_busy, converter.wrong_frstdata))
 
         pins = self.board.pins
         if "restart" in pins:
@@ -120,7 +121,8 @@ class Top(Elaboratable):
         for role, (direction, width) in adc_pins(self.adc).items():
             names = [f"adc_{role}"] if width == 1 else [f"adc_{role}_{c}" for c in "abcd"[:width]]
             first, *others = (
-                self._port(name, direction, pin)
+                # Pulled up, an open wire reads as a stuck one, on an iCE40 too, and not as noise.
+                self._port(name, direction, pin, rest=1)
                 for name, pin in zip(names, self._needed(names, user), strict=True)
             )
             ports[role] = sum(others, first)

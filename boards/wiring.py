@@ -1,5 +1,6 @@
 """The wiring table of a build, as Markdown."""
 
+from .adc_timing import AdcTiming
 from .top import Top
 
 __all__ = ["wiring_table"]
@@ -27,8 +28,28 @@ _OTHER_PINS = {
     "block": "contact: take the relay out of service",
     "open_p": "pole P's breaker: a contact that is made while it is open",
     "open_n": "pole N's breaker: a contact that is made while it is open",
+    "permit": "a second driver, in series with the trips', with 2.2 kΩ to ground",
+    "heartbeat": "a watchdog that needs edges, with 2.2 kΩ to 3.3 V",
     "alarm": "alarm driver, with 2.2 kΩ to 3.3 V",
 }
+
+
+def straps(part: AdcTiming) -> dict[str, str]:
+    """The converter's pins that do not go to the FPGA, and what each is tied to."""
+    software = part.software_mode
+    return {
+        "AVCC (1, 37, 38, 48)": "5 V",
+        "VDRIVE (23)": "3.3 V",
+        "AGND": "the FPGA's ground",
+        "REF SELECT (34)": "high, for the internal reference",
+        "PAR/SER SEL (6), STBY (7), RANGE (8)": "high",
+        "OS0, OS1, OS2 (3 to 5)": "high, for software mode" if software else "low",
+        "WR or CONVST B (10)": "high" if software else "CONVST",
+        "DB0 to DB2 (16 to 18)": "ground",
+        "DB3 to DB6 (19 to 22)": "nothing: they are outputs" if software else "ground",
+        "DB9 to DB11 (27 to 29)": "the FPGA, as above" if software else "ground",
+        "DB12 to DB15 (30 to 33), with BYTE SEL": "ground",
+    }
 
 
 def wiring_table(top: Top) -> str:
@@ -48,15 +69,12 @@ def wiring_table(top: Top) -> str:
         way = ("in" if direction == "i" else "out") + (", active low" if pin.active_low else "")
         lines.append(f"| {name} | {way} | {pin.name} | {top.board.package_pin(pin)} | {target} |")
 
-    if top.adc.software_mode:
-        straps = "OS0, OS1 and OS2 high (software mode); WR (pin 10) high"
-    else:
-        straps = "OS0, OS1 and OS2 low; BYTE SEL (pin 33) low; CONVST B (pin 10) to CONVST"
     channels = zip(("UP", "UN", "IP", "IN"), top.adc.inputs, strict=True)
     lines += [
         "",
-        f"Straps on the {top.adc.name.upper()}: VDRIVE at 3.3 V; PAR/SER SEL, STBY and RANGE high; "
-        f"{straps}. Join the grounds.",
+        f"| strap on the {top.adc.name.upper()} | tie to |",
+        "|---|---|",
+        *(f"| {pins} | {level} |" for pins, level in straps(top.adc).items()),
         "",
         f"Analog inputs: {', '.join(f'{name} on V{number}' for name, number in channels)}.",
     ]

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import shlex
 import sys
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 __all__ = ["add_arguments", "run"]
 
 VERSION = 1
+_LEAST_ALIAS_LOSS_DB = 7.5
+"""Just under what the AD7606C-16 has at its own full rate."""
 _WRITTEN = ("config.toml", "settings.toml", "wiring.md", "report.json", "nextpnr.log")
 
 
@@ -104,7 +107,24 @@ def _top(args: argparse.Namespace) -> "Top":
                 warn(f"{element} is set to {mode} but is not built in; see --elements")
         if not any(modes[element] == "trip" for element in config.elements):
             warn("no element that is built in is set to trip")
-    return Top(board, config, adc, settings)
+        if not (settings["permit.voltage_kv"] and settings["permit.current_ka"]):
+            warn("a level under [permit] is 0, so permit is always high and guards nothing")
+    top = Top(board, config, adc, settings)
+    _warn_of_aliasing(top, line.measurement.bandwidth_hz if line else None)
+    return top
+
+
+def _warn_of_aliasing(top: "Top", bandwidth_hz: float | None) -> None:
+    from ..records.chain import MeasuringChain
+
+    rate_hz = top.config.sample_rate_hz
+    chain = MeasuringChain(rate_hz, 1, 1, bandwidth_hz, top.adc.name)
+    loss_db = -20 * math.log10(abs(chain.response(1j * math.pi * rate_hz)))
+    if loss_db < _LEAST_ALIAS_LOSS_DB:
+        warn(
+            f"the {top.adc.name} will alias at {rate_hz} samples/s, with only {loss_db:.1f} dB "
+            "off at half that; fit a filter, and give its bandwidth_hz under [measurement]"
+        )
 
 
 def _check_folder(folder: Path, args: argparse.Namespace) -> None:

@@ -33,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     action("status", "show what is built in, the trips, the alarms and the readings")
 
+    add = action("check", "a guided first power-up: wiring, order, polarity and scale").add_argument
+    add("--volts", type=float, metavar="V", help="test source at the ADC's inputs (default 5)")
+    add("--kv", type=float, metavar="KV", help="instead: test voltage ahead of the transducers")
+    add("--ka", type=float, metavar="KA", help="with --kv: test current ahead of the transducers")
+    add("--line", metavar="LINE", help="instead: ask nothing, and expect this line, healthy")
+    add("--tolerance", type=float, metavar="PERCENT", help="of scale (default 2; 10 with --line)")
+
     add = action("settings", "print the board's settings, or write new ones").add_argument
     add("file", nargs="?", metavar="FILE", help="write the settings in this file")
     add("--settings", metavar="FILE", help="the same")
@@ -79,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
     from ..boards.host_port import RegisterPort
     from ..golden.comms.protocol import DEFAULT_BAUD
     from ..studies.config_file import read_config_fields
-    from . import device_actions, device_records
+    from . import device_actions, device_check, device_records
 
     if args.action == "simulate":
         return device_actions.simulate(args)
@@ -89,6 +96,7 @@ def run(args: argparse.Namespace) -> int:
     expected = read_config_fields(args.config) if args.config else {}
     act = {
         "status": device_actions.status,
+        "check": device_check.check,
         "settings": device_actions.settings,
         "records": device_records.records,
         "inject": device_actions.inject,
@@ -97,4 +105,4 @@ def run(args: argparse.Namespace) -> int:
     with RegisterPort(name, baud, timeout_s=args.timeout) as port:
         summary, text = act(Board(port, **expected), args)
     print(json.dumps(summary) if args.json else text)
-    return 0
+    return 1 if args.action == "check" and not summary["passed"] else 0

@@ -35,6 +35,7 @@ _CONDITIONS = {
     "testing": "under test",
     "no_samples": "no samples from the ADC",
     "alarm": "alarm",
+    "corrupted": "a setting is corrupted: write the settings again",
     "uncommitted": "settings written but not applied",
 }
 _STEADY_S = 0.02

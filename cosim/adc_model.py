@@ -18,6 +18,7 @@ __all__ = ["AdcFault", "AdcModel", "AdcTimingError"]
 
 CHANNELS = 8
 CONFIG, BANDWIDTH, IDENTITY = 0x02, 0x07, 0x2F
+STATUS_HEADER, HEADER_BITS = 0x40, 8
 PARTIAL_RESET_NS = (55, 2000)
 
 
@@ -47,7 +48,11 @@ class AdcModel:
 
     A broken rule raises AdcTimingError, or with `strict` false is only added to `violations`.
     Set `fault` at any time to inject one. `convst_ns` holds the time of each conversion, and
-    `last_bit_ns` the time at which the last bit read from it was put on the pins.
+    `last_bit_ns` the time at which the last bit read from it was put on the pins. A conversion
+    with the status header on is part of setting up: it takes no sample and is not listed.
+
+    The C-16's data sheet leaves two things open. With `frstdata_lasts` false, FRSTDATA falls as
+    the next conversion begins. `order` is the channel, from 0, on each of its eight lines.
     """
 
     def __init__(
@@ -62,7 +67,10 @@ class AdcModel:
         identity: int = 0x21,
         strict: bool = True,
         seed: int = 0,
+        frstdata_lasts: bool = True,
+        order: Sequence[int] = range(CHANNELS),
     ) -> None:
+        self._frstdata_lasts, self._order = frstdata_lasts, order
         self.part = part
         self.fault: AdcFault | None = None
         self.violations: list[str] = []
@@ -157,9 +165,15 @@ class AdcModel:
         elif self._converting is not None:
             self._refuse("CONVST while BUSY")
         else:
-            self._codes = next(self._samples, self._codes)
-            self.convst_ns.append(_now_ns())
+            if not self._has_header():
+                self._codes = next(self._samples, self._codes)
+                self.convst_ns.append(_now_ns())
+            if self.part.software_mode and not self._frstdata_lasts:
+                self._flag(0, False)
             self._converting = cocotb.start_soon(self._convert())
+
+    def _has_header(self) -> bool:
+        return bool(self.registers.get(CONFIG, 0) & STATUS_HEADER)
 
     def _convst_fell(self) -> None:
         self._require("CONVST high time", "convst rose", self.part.convst_pulse_ns)
@@ -177,7 +191,8 @@ class AdcModel:
         self._results = [self._random.getrandbits(WORD_BITS) for _ in range(CHANNELS)]
         for number, code in zip(part.inputs, self._codes, strict=True):
             self._results[number - 1] = int(code) & 0xFFFF
-        self._position, self._converting, self._converted = 0, None, len(self.convst_ns) - 1
+        self._position, self._converting = 0, None
+        self._converted = -1 if self._has_header() else len(self.convst_ns) - 1
         self._later(0, busy, int(self.fault is AdcFault.BUSY_STUCK))
 
     def _cs_fell(self) -> None:
@@ -187,6 +202,8 @@ class AdcModel:
             self._refuse("CS before the set-up time after a reset has passed")
         self._require("CS high time", "cs rose", self.part.cs_high_ns)
         self._selected, self._clocks = True, 0
+        if self._has_header():  # CS restarts a word that it has cut.
+            self._position -= self._position % (WORD_BITS + HEADER_BITS)
         self._show(0, self.part.cs_access_ns)
         first = self._position == 0 and not (self.part.software_mode and self._converting)
         self._flag(0, not first)
@@ -224,7 +241,7 @@ class AdcModel:
     def _sclk_rose(self) -> None:
         if self._selected:
             self._require("SCLK low time", "sclk fell", 0.4e9 / self.part.sclk_max_hz)
-            if self._clocks == self.part.bits_per_line - 1:
+            if self._clocks == self.part.bits_per_line - 1 and self._converted >= 0:
                 self.last_bit_ns[self._converted] = _now_ns() + self.part.hold_ns
             self._show(self.part.hold_ns, self.part.access_ns)
 
@@ -244,11 +261,15 @@ class AdcModel:
         if self._register_mode:
             return self._answer >> (WORD_BITS - 1 - self._clocks % WORD_BITS) & 1
         active = 1 << (self.registers[CONFIG] >> 3 & 3) if self.registers else 2
-        word, bit = divmod(self._position, WORD_BITS)
-        return sum(
-            (self._results[(line * CHANNELS // active + word) % CHANNELS] >> (15 - bit) & 1) << line
-            for line in range(min(active, self.part.lines))
-        )
+        word_bits = WORD_BITS + HEADER_BITS * self._has_header()
+        word, bit = divmod(self._position, word_bits)
+        bits = 0
+        for line in range(min(active, self.part.lines)):
+            first = self._order[line] if active == CHANNELS else line * CHANNELS // active
+            channel = (first + word) % CHANNELS
+            with_header = self._results[channel] << HEADER_BITS | channel
+            bits |= (with_header >> (WORD_BITS + HEADER_BITS - 1 - bit) & 1) << line
+        return bits
 
     def _show(self, hold_ns: float, access_ns: float) -> None:
         self._shown = self._bits()

@@ -19,7 +19,7 @@ from .protection.backward_wave import element as backward_wave
 from .protection.differential import element as differential
 from .protection.distance import element as distance
 from .protection.pilot import element as pilot
-from .terminal import breaker_failure, location, scheme, tripping
+from .terminal import breaker_failure, location, permit, scheme, tripping
 
 __all__ = ["BLOCKS", "EXTRAS", "PAGES", "POINTS", "SETTINGS", "TAPS"]
 
@@ -45,6 +45,7 @@ _LISTED = (
     (overcurrent.BLOCK, 17),
     (sensitive.BLOCK, 18),
     (differential.BLOCK, 25),
+    (permit.BLOCK, 30),
     (scheme.BLOCK, 19),
     (location.BLOCK, 22),
     (tripping.BLOCK, 20),

@@ -153,7 +153,7 @@ class Config(Assembly):
         if self.published and not self.plugged:  # no paper has a selector
             optional.add("selector")
         chosen = {block_name(name) for name in (*self.elements, *self.extras)}
-        chosen |= {"calibration", "tripping"}
+        chosen |= {"calibration", "permit", "tripping"}
         if self.functions:  # a function does not declare what it reads
             chosen |= self.catalogue.blocks.keys() - optional
         wanted: set[str] = set()

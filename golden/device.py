@@ -32,10 +32,11 @@ __all__ = [
 DEVICE_STATUS = Register(
     "device_status",
     0x400,
-    Word(3),
+    Word(5),
     "r",
-    "A sample is overdue; a test has the relay; settings were written and not committed",
-    ("no_samples", "testing", "uncommitted"),
+    "A sample is overdue; a test has the relay; settings were written and not committed; on a "
+    "board, the ADC's last frame had a wrong BUSY, or a wrong FRSTDATA",
+    ("no_samples", "testing", "uncommitted", "wrong_busy", "wrong_frstdata"),
 )
 
 

@@ -50,8 +50,9 @@ STATUS = _flags(
     "status",
     0x009,
     "r",
-    "State of the relay. Settings cannot be written while it is applying",
-    ("trip_p", "trip_n", "alarm", "ready", "applying"),
+    "State of the relay. Settings cannot be written while it is applying. A corrupted one blocks "
+    "it until the next commit",
+    ("trip_p", "trip_n", "alarm", "ready", "applying", "corrupted"),
 )
 BLOCKED = Register("blocked", 0x00A, Word(1), "rw", "1 takes the relay out of service")
 

@@ -25,6 +25,7 @@ from .protection.undervoltage import Undervoltage
 from .protection.vdscd import Vdscd
 from .terminal.breaker_failure import BreakerFailure
 from .terminal.location import Location
+from .terminal.permit import Permit
 from .terminal.scheme import Scheme
 from .terminal.tripping import Tripping
 
@@ -51,6 +52,7 @@ _LISTED = (
     Overcurrent,
     Sensitive,
     Differential,
+    Permit,
     Scheme,
     Tripping,
     BreakerFailure,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, ResetInserter, Signal, Value
+from amaranth.hdl import Cat, Fragment, Module, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -24,11 +24,18 @@ _INTAKE_CLOCKS = 1
 """A sample is registered before any block sees it."""
 
 
+def _signals_read(fragment: Any) -> set[int]:
+    """The `id` of each signal that elaborated logic reads."""
+    read = {id(signal) for each in fragment.statements.values() for signal in each._rhs_signals()}
+    return read.union(*(_signals_read(child) for child, *_ in fragment.subfragments))
+
+
 class Core(wiring.Component):
     """Every block of `config`, each started in the clock in which its last input is ready.
 
     `settings` are those in force at power-up: by default every element is off. A reset keeps the
-    settings and the `blocked` register, and clears all else.
+    settings and the `blocked` register, and clears all else. A setting whose bits have changed
+    marks every sample `sample_fault`, and so blocks the relay with an alarm, until the next commit.
 
     Ports:
         i: In. A sample: `valid` for one clock, with each of `config.inputs`. One that comes while
@@ -101,7 +108,7 @@ class Core(wiring.Component):
             m.d.sync += rest.eq(rest - 1)
         return rest == 0
 
-    def elaborate(self, platform: object) -> Module:
+    def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.settings = bank = self._bank
         commit, reset, blocked = Signal(), Signal(), Signal(reset_less=True)
@@ -112,6 +119,7 @@ class Core(wiring.Component):
             self.o.valid.eq(steps[-1]),
             bank.load.eq(commit & ~waiting & ~in_flight & ~bank.loading),
             bank.frozen.eq(commit | bank.loading),
+            bank.check.eq(start),
         ]
         with m.If(bank.load):
             m.d.sync += commit.eq(0)
@@ -120,7 +128,7 @@ class Core(wiring.Component):
         with m.If(self.o.valid):
             m.d.sync += in_flight.eq(0)
 
-        also = {"reset": reset, "block": blocked, "sample_fault": overrun}
+        also = {"reset": reset, "block": blocked, "sample_fault": overrun | bank.corrupted}
         signals = {tap.name: Signal.like(getattr(self.i, tap.name)) for tap in self.config.inputs}
         with m.If(self.i.valid & (waiting | in_flight)):
             m.d.sync += overrun.eq(1)
@@ -130,8 +138,16 @@ class Core(wiring.Component):
                 given = getattr(self.i, name)
                 m.d.sync += held.eq(given | also[name] if name in also else given)
 
+        bank.guarded = set()
         for name, stage in self.stages.items():
-            restarted = ResetInserter(bank.loading)(stage) if stage.block.restarts else stage
+            logic = Fragment.get(stage, platform)
+            read = _signals_read(logic)
+            bank.guarded |= {
+                f"{name}.{each.key}"
+                for each in stage.block.settings
+                if id(getattr(stage.settings, each.register)) in read
+            }
+            restarted = ResetInserter(bank.loading)(logic) if stage.block.restarts else logic
             m.submodules[name] = restarted
             m.d.comb += stage.i.valid.eq(steps[self._starts[name]])
             self._connect(m, stage, signals)
@@ -164,7 +180,8 @@ class Core(wiring.Component):
 
     def _answer_reads(self, m: Module, blocked: Signal) -> None:
         bus, bank = self.bus, self._bank
-        status = Cat(bank.frozen if n == "applying" else getattr(self.o, n) for n in STATUS.bits)
+        own = {"applying": bank.frozen, "corrupted": bank.corrupted}
+        status = Cat(own[name] if name in own else getattr(self.o, name) for name in STATUS.bits)
         values: dict[Any, Value | int] = {STATUS: status, BLOCKED: blocked}
         values.update(constant_registers(self.config))
         for name, register in tap_registers(self.config).items():

@@ -29,6 +29,7 @@ class Device(wiring.Component):
     Ports:
         i: In. That of `Unit`. The codes need hold only while `i.valid`.
         o: Out. That of `Unit`. It is gated, so register it at the pins.
+        adc_errors: In. That of `Unit`.
         rx, tx: In and Out. The serial port.
         link_rx, link_tx: In and Out. The pilot link, if built in.
 
@@ -38,6 +39,7 @@ class Device(wiring.Component):
 
     i: Any
     o: Any
+    adc_errors: Signal
     rx: Signal
     tx: Signal
     link_rx: Signal
@@ -66,10 +68,8 @@ class Device(wiring.Component):
         self._injector = Injector(len(relay_states(config)), spram=spram)
         # The recorder's clock runs with no ADC too. Two periods of this bit span the time-out.
         self._timeout_bit = (config.samples(test_timeout_s, least=4) - 1).bit_length() - 2
-        super().__init__(
-            {name: unit.signature.members[name] for name in ("i", "o", "link_rx", "link_tx")}
-            | SERIAL_PINS
-        )
+        shared = ("i", "o", "adc_errors", "link_rx", "link_tx")
+        super().__init__({name: unit.signature.members[name] for name in shared} | SERIAL_PINS)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -79,6 +79,7 @@ class Device(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), unit.i)
         wiring.connect(m, unit.o, wiring.flipped(self.o))
         m.d.comb += [
+            unit.adc_errors.eq(self.adc_errors),
             bridge.rx.eq(self.rx),
             self.tx.eq(bridge.tx),
             unit.link_rx.eq(self.link_rx),

@@ -64,7 +64,9 @@ class ExportedRelay(wiring.Component):
             for name in unit.flag_inputs
             if name != "sample_fault"
         }
-        self.outputs = (*unit.breaker_outputs, "ready", "alarm")
+        others = ("ready", "alarm", "permit", "heartbeat", "prepare_p", "prepare_n")
+        given = (name for name in others if name in unit.flag_outputs)
+        self.outputs = tuple(dict.fromkeys((*unit.breaker_outputs, *given)))
         super().__init__(
             {
                 "s_axis_tdata": In(4 * self.lane_bits),

@@ -13,6 +13,9 @@ from .framework.bus import REGISTER_BUS, Bus
 __all__ = ["SettingsBank"]
 
 _LOW_BITS = "a setting is the low bits of its 32-bit word"
+_PARITY_BIT = 32
+_GROUP_BITS = 64
+"""Three levels of LUTs find the parity of this many."""
 
 
 class SettingsBank(wiring.Component):
@@ -21,11 +24,17 @@ class SettingsBank(wiring.Component):
     That takes a clock a word. If that is more than `spare_clocks`, each word is also staged in
     flip-flops and all move at once. Settings survive a reset.
 
+    Each word is staged with its parity, and the active settings must agree with the sum of those.
+    That covers the keys in `guarded`. Leave out those that no logic reads, or the check alone
+    would keep their registers alive.
+
     Ports:
         bus: In. `r_data` comes a clock early, so that it can share the core's register.
         load: In. Starts a load.
         frozen: In. Writes are ignored while it is high.
         loading: Out. `active` is changing.
+        check: In. Starts a check, which takes two clocks. No load may come meanwhile.
+        corrupted: Out. A check has failed since the last load.
 
     Latency: `load_clocks` for a load, and one more for each bus read that pauses it.
     Throughput: one load at a time.
@@ -35,6 +44,8 @@ class SettingsBank(wiring.Component):
     load: Signal
     frozen: Signal
     loading: Signal
+    check: Signal
+    corrupted: Signal
 
     def __init__(self, config: Config, settings: Settings, spare_clocks: int | None) -> None:
         self._registers = setting_registers(config)
@@ -49,51 +60,83 @@ class SettingsBank(wiring.Component):
             for key, each in self._registers.items()
         }
         waivers.wraps(Cat(self.active.values()), _LOW_BITS)
+        self.guarded = set(self.active)
         super().__init__(
-            {"bus": In(REGISTER_BUS), "load": In(1), "frozen": In(1), "loading": Out(1)}
+            {"bus": In(REGISTER_BUS)}
+            | dict.fromkeys(("load", "frozen", "check"), In(1))
+            | dict.fromkeys(("loading", "corrupted"), Out(1))
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bus, words = self.bus, len(self._registers)
-        row, mask = Signal(range(words)), Signal(32)
+        row, mask, guarded = Signal(range(words)), Signal(32), Signal()
         with m.If(bus.w_en | bus.r_en), m.Switch(bus.addr):
-            for index, register in enumerate(self._registers.values()):
+            for index, (key, register) in enumerate(self._registers.items()):
                 with m.Case(register.address):
                     m.d.comb += [row.eq(index), mask.eq(register.encode(-1))]
+                    m.d.comb += guarded.eq(key in self.guarded)
         addressed = mask[0]
 
-        initial = list(self._initial.values())
-        m.submodules.staged = staged = memory.Memory(shape=32, depth=words, init=initial)
+        initial = [
+            active.init | self._initial_parity(key) << _PARITY_BIT
+            for key, active in self.active.items()
+        ]
+        m.submodules.staged = staged = memory.Memory(shape=33, depth=words, init=initial)
         write, read = staged.write_port(), staged.read_port()
         answer = Signal()
         m.d.comb += [
             write.addr.eq(row),
-            write.data.eq(bus.w_data & mask),
+            write.data.eq(Cat(bus.w_data & mask, (bus.w_data & mask).xor() & guarded)),
             write.en.eq(bus.w_en & addressed & ~self.frozen),
             read.addr.eq(row),
             read.en.eq(~write.en),
         ]
         m.d.sync += answer.eq(bus.r_en & addressed)
-        m.d.comb += bus.r_data.eq(Mux(answer, read.data, 0))
+        m.d.comb += bus.r_data.eq(Mux(answer, read.data[:_PARITY_BIT], 0))
 
+        parity = Signal(init=sum(map(self._initial_parity, self.active)) % 2, reset_less=True)
         if self._at_once:
-            self._load_at_once(m, write)
+            self._load_at_once(m, write, parity)
         else:
-            self._load_word_by_word(m, read)
+            self._load_word_by_word(m, read, parity)
+        self._check(m, parity)
         return m
 
-    def _load_at_once(self, m: Module, write: memory.WritePort) -> None:
+    def _initial_parity(self, key: str) -> int:
+        return self.active[key].init.bit_count() % 2 if key in self.guarded else 0
+
+    def _check(self, m: Module, parity: Signal) -> None:
+        bits = Cat(active for key, active in self.active.items() if key in self.guarded)
+        groups = Cat(
+            bits[low : low + _GROUP_BITS].xor() for low in range(0, len(bits), _GROUP_BITS)
+        )
+        found, comparing = Signal(len(groups), reset_less=True), Signal()
+        corrupted = Signal(reset_less=True)
+        m.d.comb += self.corrupted.eq(corrupted)
+        m.d.sync += comparing.eq(self.check)
+        with m.If(self.check):
+            m.d.sync += found.eq(groups)
+        with m.If(self.load):
+            m.d.sync += corrupted.eq(0)
+        with m.Elif(comparing):
+            m.d.sync += corrupted.eq(corrupted | (found.xor() != parity))
+
+    def _load_at_once(self, m: Module, write: memory.WritePort, parity: Signal) -> None:
         m.d.sync += self.loading.eq(self.load)
-        for index, active in enumerate(self.active.values()):
+        parities = []
+        for index, (key, active) in enumerate(self.active.items()):
+            parities.append(Signal(init=self._initial_parity(key), reset_less=True))
             shadow = Signal.like(active, name=f"{active.name}_staged")
             waivers.wraps(shadow, _LOW_BITS)
             with m.If(write.en & (write.addr == index)):
-                m.d.sync += shadow.eq(self.bus.w_data)
+                m.d.sync += [shadow.eq(self.bus.w_data), parities[-1].eq(write.data[_PARITY_BIT])]
             with m.If(self.load):
                 m.d.sync += active.eq(shadow)
+        with m.If(self.load):
+            m.d.sync += parity.eq(Cat(parities).xor())
 
-    def _load_word_by_word(self, m: Module, read: memory.ReadPort) -> None:
+    def _load_word_by_word(self, m: Module, read: memory.ReadPort, parity: Signal) -> None:
         words = len(self.active)
         # These outlive a reset too: a load that stopped halfway would leave mixed settings.
         fetching, arriving, loading = (Signal(reset_less=True) for _ in range(3))
@@ -111,6 +154,8 @@ class SettingsBank(wiring.Component):
                 next_row.eq(next_row + 1),
                 fetching.eq(next_row != words - 1),
             ]
+        with m.If(self.load | arriving):
+            m.d.sync += parity.eq(~self.load & (parity ^ read.data[_PARITY_BIT]))
         with m.If(arriving), m.Switch(row):
             for index, active in enumerate(self.active.values()):
                 with m.Case(index):

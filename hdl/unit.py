@@ -38,7 +38,9 @@ class Unit(wiring.Component):
         i: In. `valid`, `codes` (UP, UN, IP, IN) and the core's one-bit inputs, `flag_inputs`.
         o: Out. `valid`, the core's one-bit signals, `flag_outputs`, and `no_samples`: nothing has
             come for one and a half periods. That raises `alarm`, drops `ready`, and marks the next
-            sample `sample_fault`.
+            sample `sample_fault`. Once a trip has `permit`, it keeps it for as long as it stands;
+            a trip without it raises `alarm`.
+        adc_errors: In. `wrong_busy` and `wrong_frstdata`, for `DEVICE_STATUS` to show.
         test: In. `valid` and `codes` of a test.
         testing: In. The core takes its samples from `test`, and its other inputs are zero. `o` and
             the link show nothing of it, but for `alarm`.
@@ -53,6 +55,7 @@ class Unit(wiring.Component):
     o: Any
     test: Any
     bus: Bus
+    adc_errors: Signal
     testing: Signal
     restart: Signal
     link_rx: Signal
@@ -96,6 +99,7 @@ class Unit(wiring.Component):
                 "i": In(wiring.Signature(sample | dict.fromkeys(self.flag_inputs, Out(1)))),
                 "o": Out(wiring.Signature(dict.fromkeys(outputs, Out(1)))),
                 "test": In(wiring.Signature(sample)),
+                "adc_errors": In(2),
                 "testing": In(1),
                 "restart": In(1),
                 "bus": In(REGISTER_BUS),
@@ -144,7 +148,10 @@ class Unit(wiring.Component):
         out_of_service = isolated | self.o.no_samples
         shown = {name: getattr(core.o, name) & ~isolated for name in ("valid", *self.flag_outputs)}
         shown["ready"] = core.o.ready & ~out_of_service
-        shown["alarm"] = core.o.alarm | out_of_service
+        tripped, sealed = shown["trip_p"] | shown["trip_n"], Signal()
+        shown["permit"] = shown["permit"] | sealed
+        m.d.sync += sealed.eq(shown["permit"] & tripped)
+        shown["alarm"] = core.o.alarm | out_of_service | tripped & ~shown["permit"]
         m.d.comb += [getattr(self.o, name).eq(value) for name, value in shown.items()]
 
         states = (
@@ -198,6 +205,8 @@ class Unit(wiring.Component):
             "no_samples": self.o.no_samples,
             "testing": self.testing,
             "uncommitted": uncommitted,
+            "wrong_busy": self.adc_errors[0],
+            "wrong_frstdata": self.adc_errors[1],
         }
         sources = [
             (bus.addr == DEVICE_STATUS.address, Cat(flags[name] for name in DEVICE_STATUS.bits)),

@@ -25,6 +25,7 @@ def butterworth_pole(corner_hz: float) -> complex:
 class FilteredSampler:
     """Samples the output of Butterworth sections in cascade at `first_s + k / rate_hz`.
 
+    `corners_hz` are those of the second-order sections, and `first_order_hz` of the others.
     The filter starts in steady state at `start_values`, which hold until `start_s`.
     """
 
@@ -35,8 +36,9 @@ class FilteredSampler:
         first_s: float,
         start_s: float,
         start_values: np.ndarray,
+        first_order_hz: Sequence[float] = (),
     ) -> None:
-        self._poles, self._weights = _ramp_terms(corners_hz)
+        self._poles, self._weights = _ramp_terms(corners_hz, first_order_hz)
         self._lag_s = 2 * complex(self._weights.sum()).real
         self._rate_hz = rate_hz
         self._first_s = first_s
@@ -81,21 +83,26 @@ class FilteredSampler:
         return output
 
 
-def _ramp_terms(corners_hz: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The upper poles, and the weight of each one's term in the response to a unit ramp."""
+def _ramp_terms(
+    corners_hz: Sequence[float], first_order_hz: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The upper poles, and the weight of each one's term in the response to a unit ramp.
+
+    Each term is later doubled, to stand for its conjugate too, so a real pole's weight is halved.
+    """
     upper: list[complex] = []
-    for corner_hz in corners_hz:
-        pole = butterworth_pole(corner_hz)
+    real = (complex(-2 * math.pi * corner_hz) for corner_hz in first_order_hz)
+    for pole in (*map(butterworth_pole, corners_hz), *real):
         # Partial fractions need distinct poles.
         while any(abs(pole / other - 1) < 1e-5 for other in upper):
             pole *= 1 + 2e-5
         upper.append(pole)
-    poles = np.concatenate((upper, np.conj(upper)))
+    poles = np.concatenate((upper, np.conj(upper[: len(corners_hz)])))
     weights = [
-        np.prod(poles) / np.prod(pole - np.delete(poles, index)) / pole**2
+        np.prod(-poles) / np.prod(pole - np.delete(poles, index)) / pole**2
         for index, pole in enumerate(upper)
     ]
-    return np.array(upper), np.array(weights)
+    return np.array(upper), np.array(weights) / np.where(np.imag(upper), 1, 2)
 
 
 def _spread(time_s: np.ndarray) -> np.ndarray:

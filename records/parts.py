@@ -8,17 +8,27 @@ __all__ = ["ADC_PARTS", "AdcPart"]
 
 @dataclass(frozen=True)
 class AdcPart:
-    """A 16-bit converter on its ±10 V range, without oversampling."""
+    """A 16-bit converter on its ±10 V range, without oversampling.
+
+    Its filter is a Butterworth of `order` 1 or 2. `narrow` is the same part with a lower bandwidth
+    selected, if it has one.
+    """
 
     max_rate_hz: float
     bandwidth_hz: float
     delay_s: float
     snr_db: float
+    order: int = 2
+    narrow: "AdcPart | None" = None
+
+    def at_rate(self, sample_rate_hz: float) -> "AdcPart":
+        """The part as a board sets it up: the wide filter would alias below the full rate."""
+        return self.narrow if self.narrow and sample_rate_hz < self.max_rate_hz else self
 
     @property
     def transport_delay_s(self) -> float:
-        """The part of the stated delay that a second-order Butterworth filter does not explain."""
-        return self.delay_s - math.sqrt(2) / (2 * math.pi * self.bandwidth_hz)
+        """The part of the stated delay that the filter does not explain."""
+        return self.delay_s - math.sqrt(self.order) / (2 * math.pi * self.bandwidth_hz)
 
     @property
     def noise(self) -> float:

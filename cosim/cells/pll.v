@@ -24,12 +24,19 @@ module pll_model #(parameter real RATIO = 1, VCO_RATIO = 1, VCO_MIN_MHZ = 0, VCO
   end
 endmodule
 
+// Only the output that clocks the design runs: CLKOS if it is enabled, or else CLKOP.
 module EHXPLLL #(parameter CLKI_DIV = 1, CLKFB_DIV = 1, CLKOP_DIV = 1, CLKOP_CPHASE = 0,
-                 CLKOP_ENABLE = "", FEEDBK_PATH = "")
+                 CLKOP_ENABLE = "", FEEDBK_PATH = "",
+                 CLKOS_DIV = CLKOP_DIV, CLKOS_CPHASE = 0, CLKOS_ENABLE = "")
                 (input CLKI, CLKFB, RST, STDBY, PHASESEL0, PHASESEL1, PHASEDIR, PHASESTEP,
-                 PHASELOADREG, PLLWAKESYNC, ENCLKOP, output CLKOP, LOCK);
-  localparam real RATIO = 1.0 * CLKFB_DIV / CLKI_DIV;
-  pll_model #(RATIO, RATIO * CLKOP_DIV, 400, 800) model(CLKI, CLKOP, LOCK);
+                 PHASELOADREG, PLLWAKESYNC, ENCLKOP, output CLKOP, CLKOS, LOCK);
+  localparam real VCO_RATIO = 1.0 * CLKFB_DIV * CLKOP_DIV / CLKI_DIV;
+  generate
+    if (CLKOS_ENABLE == "ENABLED")
+      pll_model #(VCO_RATIO / CLKOS_DIV, VCO_RATIO, 400, 800) model(CLKI, CLKOS, LOCK);
+    else
+      pll_model #(VCO_RATIO / CLKOP_DIV, VCO_RATIO, 400, 800) model(CLKI, CLKOP, LOCK);
+  endgenerate
 endmodule
 
 module SB_PLL40_CORE #(parameter FEEDBACK_PATH = "", DIVR = 0, DIVF = 0, DIVQ = 0, FILTER_RANGE = 0)

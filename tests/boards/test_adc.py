@@ -21,6 +21,7 @@ def sources():
         ["reads_every_code_at_a_constant_interval", "wires_that_are_too_long_corrupt_the_data"],
         ["drops_bad_frames_and_recovers"],
         ["only_the_right_part_is_accepted", "registers_are_read_back"],
+        ["frstdata_may_fall_at_the_next_conversion", "another_channel_order_is_refused"],
         ["the_model_enforces_each_rule"],
     ],
     ids=lambda tests: tests[0],

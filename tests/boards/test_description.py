@@ -45,6 +45,13 @@ def test_a_board_file_changes_only_what_it_names(tmp_path):
     assert (board.outputs["trip_n"], board.pins) == (base.outputs["trip_n"], base.pins)
 
 
+def test_a_spare_output_gives_way_to_a_board_file_s_own_pin(tmp_path):
+    (tmp_path / "mine.toml").write_text(LIKE + '[outputs]\ntrip_p = "gpio_0:20+"\ntrip_n = "F1"\n')
+    board = load_board(tmp_path / "mine.toml")
+    assert "permit" not in board.outputs and "heartbeat" in board.outputs
+    assert [pin.name for pin in board.held_high] == ["L2"]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -89,6 +96,31 @@ def test_dividers_equal_those_of_ecppll_and_icepll():
     assert pll_dividers("ice40", 12e6, 21e6) == Dividers(1, 56, 32)
     with pytest.raises(InputError, match="nearest --clock is 19875000"):
         pll_dividers("ice40", 12e6, 20e6)
+
+
+@pytest.mark.parametrize("clock_mhz", [30, 40, 50, 55, 60, 62.5, 75, 100])
+def test_the_ecp5_pll_stays_within_its_ratings(clock_mhz):
+    found = pll_dividers("ecp5", 25e6, clock_mhz * 1e6)
+    vco_mhz = 25 / found.reference * found.feedback * found.output
+    assert 25 / found.reference >= 10 and 400 <= vco_mhz <= 800
+    assert vco_mhz / (found.secondary or found.output) == clock_mhz
+
+
+@pytest.mark.parametrize(("family", "input_hz"), [("ecp5", 5e6), ("ecp5", 8e6), ("ice40", 150e6)])
+def test_an_oscillator_outside_the_ratings_is_refused(family, input_hz):
+    with pytest.raises(InputError, match="cannot run from"):
+        pll_dividers(family, input_hz, 40e6)
+
+
+@pytest.mark.parametrize(("adc", "column"), [("ad7606", 2), ("ad7606c-16", 3)])
+def test_the_manual_and_the_build_give_every_strap(adc, column):
+    top = small_top(load_board("ulx3s-25f"), adc, elements=(), extras=())
+    built = wiring_table(top).split("| tie to |\n|---|---|\n")[1].split("\n\n")[0].splitlines()
+    rows = [line.split("|") for line in (ROOT / "docs" / "boards.md").read_text().splitlines()]
+    assert set(built) <= {f"|{row[1]}|{row[column]}|" for row in rows if len(row) == 5}
+    assert all(pin in "".join(built) for pin in ("REF SELECT (34) | high", "48) | 5 V", "DB0 to"))
+    held = {pin.name for name, _, pin in top.wiring if name.startswith("held_high")}
+    assert held == {"L2", "F1"}
 
 
 @pytest.mark.parametrize(("name", "column"), [("ulx3s-25f", 0), ("icebreaker", 1)])

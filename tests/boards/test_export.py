@@ -1,5 +1,7 @@
 import gc
 import json
+import re
+import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +32,39 @@ def test_the_verilog_works_with_standard_drivers(tmp_path):
         clock_hz=config.clock_hz,
         env={"CASE": tmp_path / "case.json"},
     )
+
+
+def icarus(folder, standard):
+    compile_ = ["iverilog", standard, "-Wall", "-o", "sim", "dcrelay_tb.v", "dcrelay.v"]
+    built = subprocess.run(compile_, cwd=folder, capture_output=True, text=True)
+    assert (built.returncode, built.stdout + built.stderr) == (0, "")
+    return subprocess.run(["vvp", "-n", "sim"], cwd=folder, capture_output=True, text=True)
+
+
+needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
+
+
+@needs_icarus
+@pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
+def test_the_bench_passes_in_icarus_and_can_fail(tmp_path, standard):
+    export(tmp_path, replace(CONFIG, clock_hz=20_000_000, recorder_samples=64), settings())
+    passed = icarus(tmp_path, standard)
+    assert passed.returncode == 0 and "PASS" in passed.stdout
+    assert " 0 with a trip" not in passed.stdout
+
+    vectors = tmp_path / "dcrelay_vectors.hex"
+    lines = vectors.read_text().splitlines()
+    lines[10] = lines[10][:-1] + f"{int(lines[10][-1], 16) ^ 1:x}"
+    vectors.write_text("\n".join(lines))
+    failed = icarus(tmp_path, standard)
+    assert failed.returncode and "FAIL: sample" in failed.stdout
+
+
+@pytest.mark.slow
+@needs_icarus
+def test_the_whole_relay_passes_its_bench_as_systemverilog(tmp_path):
+    assert main(["export", str(tmp_path), "--line", LINE]) == 0
+    assert "PASS" in icarus(tmp_path, "-g2012").stdout
 
 
 @pytest.mark.parametrize("language", [("c", "-std=c99"), ("c++", "-std=c++11")])
@@ -68,6 +103,9 @@ def test_the_command_builds_in_the_line_s_settings(tmp_path, capsys):
     assert sorted(files) == sorted(tmp_path.iterdir())
     registers = json.loads((tmp_path / "dcrelay_registers.json").read_text())["registers"]
     assert {each["name"]: each["value"] for each in registers}["scheme_rocov"] == 2
+    core = (tmp_path / "dcrelay.core").read_text()
+    assert core.startswith("CAPI=2:\n")
+    assert set(re.findall(r'"(\w+\.\w+)"', core)) <= {each.name for each in files}
     assert "output link_tx;" in (tmp_path / "dcrelay.v").read_text()
 
 

@@ -144,3 +144,22 @@ def test_samples_after_a_commit_leave_time_for_background_work():
         assert finished[-1] % period == core.latency
 
     simulate(config, script)
+
+
+@pytest.mark.parametrize("config", [SMALL, TIGHT])
+def test_a_corrupted_setting_blocks_with_an_alarm_until_the_next_commit(config):
+    async def script(bench):
+        async def status(samples):
+            for _ in range(samples):
+                await bench.sample()
+            return await bench.read(STATUS)
+
+        await bench.write(GAINS[0], 0x1235)
+        for key in ("calibration.up_gain", "rocov.fall_kv_per_ms", "scheme.rocov"):
+            await bench.write(CONTROL, CONTROL.mask("commit"))
+            assert await status(12) == STATUS.mask("ready")
+            register = bench.core._bank.active[key]
+            bench.ctx.set(register, bench.ctx.get(register) ^ 1)
+            assert await status(2) == STATUS.mask("alarm") | STATUS.mask("corrupted")
+
+    simulate(config, script)

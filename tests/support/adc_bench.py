@@ -21,6 +21,7 @@ RIGS = {
     "half_rate": (PARTS["ad7606"], 18e6, 100e3),
 }
 STARTED = set()
+CAUSES = ("wrong_busy", "wrong_frstdata")
 
 
 class Rig(Elaboratable):
@@ -31,7 +32,7 @@ class Rig(Elaboratable):
         self.adc = AdcController(part, ports, clock_hz=clock_hz, sample_rate_hz=rate_hz)
         self.domain, self.codes = ClockDomain("sync"), Signal(64, name="words")
         self.ports = [*pins.values(), self.codes, self.adc.valid, self.adc.fault]
-        self.ports += [self.domain.clk, self.domain.rst]
+        self.ports += [self.domain.clk, self.domain.rst, *(getattr(self.adc, n) for n in CAUSES)]
 
     def elaborate(self, platform):
         m = Module()
@@ -45,7 +46,7 @@ def shell():
     lines = ["`timescale 1ns/1ps", "module bench;"]
     for name, (part, clock_hz, _) in RIGS.items():
         pins = adc_pins(part) | {"words": ("o", 64), "valid": ("o", 1), "fault": ("o", 1)}
-        pins |= {"clk": ("i", 1), "rst": ("i", 1)}
+        pins |= {"clk": ("i", 1), "rst": ("i", 1)} | dict.fromkeys(CAUSES, ("o", 1))
         for pin, (direction, width) in pins.items():
             lines.append(f"{'reg' if direction == 'i' else 'wire'} [{width - 1}:0] {name}_{pin};")
         lines += [
@@ -119,7 +120,25 @@ async def reads_every_code_at_a_constant_interval(dut, rig, corner):
     times_ns = bench.model.convst_ns
     assert abs((times_ns[15] - times_ns[0]) * bench.rate_hz / 15e9 - 1) < 1e-4
     if part.software_mode:
-        assert (bench.model.registers[0x02], bench.model.registers[0x07]) == (0x18, 0xFF)
+        bandwidth = 0xFF
+        assert (bench.model.registers[0x02], bench.model.registers[0x07]) == (0x18, bandwidth)
+
+
+@cocotb.test()
+async def frstdata_may_fall_at_the_next_conversion(dut):
+    bench = await Bench(dut, "fast").start(frstdata_lasts=False)
+    for expected in bench.samples[:16]:
+        assert await bench.sample() == expected
+    bench.model.fault = AdcFault.FRSTDATA_LOW
+    await bench.stays_silent(20)
+
+
+@cocotb.test()
+@cocotb.parametrize(order=[(0, 1, 4, 2), (1, 0, 2, 3), (0, 1, 3, 2)])
+async def another_channel_order_is_refused(dut, order):
+    bench = await Bench(dut, "fast").start(order=order)
+    await bench.stays_silent(1200)
+    assert bench.model.resets > 1 and not bench.model.convst_ns
 
 
 @cocotb.test()
@@ -148,6 +167,8 @@ async def drops_bad_frames_and_recovers(dut, rig, fault):
     await Timer(round(1.5e9 / bench.rate_hz), "ns")
     await bench.stays_silent(20)
     assert bench.model.resets == 2
+    of_busy = "BUSY" in fault.name
+    assert [bench.pin(name).value for name in CAUSES] == [of_busy, not of_busy]
     bench.model.fault = None
     assert await bench.sample() in bench.samples[5:]
     assert bench.pin("fault").value == 0
