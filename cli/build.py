@@ -99,7 +99,8 @@ def _top(args: argparse.Namespace) -> "Top":
     settings = settings_from(args, line, config)
     if settings is not None:
         reasons = calculate_settings(line, config).off if line else {}
-        modes = {element: settings[f"scheme.{block_name(element)}"] for element in ELEMENTS}
+        known = (*ELEMENTS, *(each.name for each in config.plugins))
+        modes = {element: settings[f"scheme.{block_name(element)}"] for element in known}
         for element, mode in modes.items():
             if mode == "off" and element in reasons:
                 warn(f"{element} is off: {reasons[element]}")

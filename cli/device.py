@@ -7,6 +7,7 @@ from typing import Any
 
 from ..common.errors import InputError
 from .options import add_relay_options, rate_hz
+from .plugin_options import add_plugin_option, plugins_from
 from .record_options import add_record_options
 
 __all__ = ["add_arguments", "run"]
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             each.add_argument(
                 "--config", metavar="FILE", help="the word lengths it was built with, if its own"
             )
+            add_plugin_option(each)
         return each
 
     action("status", "show what is built in, the trips, the alarms and the readings")
@@ -94,6 +96,7 @@ def run(args: argparse.Namespace) -> int:
     if not name:
         raise InputError("name the board's serial port with --port, or set DCRELAY_PORT")
     expected = read_config_fields(args.config) if args.config else {}
+    expected["plugins"] = plugins_from(args)
     act = {
         "status": device_actions.status,
         "check": device_check.check,

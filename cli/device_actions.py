@@ -13,8 +13,7 @@ from ..boards.host import Board
 from ..boards.host_recorder import RecorderClient
 from ..common.errors import CheckError, InputError
 from ..common.files import atomic_write, refuse_overwrite
-from ..golden.catalogue import TAPS
-from ..golden.protection.elements import ELEMENTS, block_name
+from ..golden.protection.elements import block_name
 from ..golden.registers import setting_registers
 from ..golden.settings import Settings
 from ..golden.terminal.recorder_layout import RecorderLayout
@@ -63,7 +62,10 @@ def status(board: Board, args: argparse.Namespace) -> Result:
         "running": f"{summary['uptime_s']:.3f} s at {config.sample_rate_hz} samples/s",
         "elements": ", ".join(f"{name} ({mode})" for name, mode in summary["elements"].items()),
         "extras": ", ".join(config.extras) or "none",
-    } | {name: f"{value:.6g} {TAPS[name].unit}".rstrip() for name, value in now.readings.items()}
+    } | {
+        name: f"{value:.6g} {config.tap(name).unit}".rstrip()
+        for name, value in now.readings.items()
+    }
     width = max(map(len, rows))
     return summary, "\n".join(f"{name:<{width}}  {text}" for name, text in rows.items())
 
@@ -127,7 +129,7 @@ def inject(board: Board, args: argparse.Namespace) -> Result:
     for pole in "PN":
         relay.note(pole, signals[f"trip_{pole.lower()}"], samples.time_s)
         for name, operation in elements.items():
-            flags = signals[f"operate_{pole.lower()}"] >> ELEMENTS.index(name) & 1
+            flags = signals[f"operate_{pole.lower()}"] >> config.bit(name) & 1
             operation.note(pole, flags, samples.time_s)
     tripping = (name for name in elements if held[f"scheme.{block_name(name)}"] == "trip")
     first = next(

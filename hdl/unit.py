@@ -14,7 +14,7 @@ from ..golden.frontend.calibration import ADC_CHANNELS
 from ..golden.protection.elements import OVER_THE_LINK
 from ..golden.registers import BLOCKED, CONTROL, setting_registers
 from ..golden.settings import Settings
-from ..golden.terminal.recorder_layout import CODE_BITS, RecorderLayout, relay_states
+from ..golden.terminal.recorder_layout import CODE_BITS, RecorderLayout, plugin_states, relay_states
 from .comms.link import Link
 from .core import Core
 from .framework.bus import REGISTER_BUS, Bus
@@ -158,9 +158,10 @@ class Unit(wiring.Component):
             shown.get(state.signal, getattr(core.o, state.signal)[state.bit] & ~isolated)
             for state in relay_states(self.config)
         )
+        plugged = (getattr(core.o, x.signal)[x.bit] & ~isolated for x in plugin_states(self.config))
         m.d.comb += [
             recorder.valid.eq(self.i.valid | overdue),
-            recorder.states.eq(Cat(*states, self.o.no_samples, isolated)),
+            recorder.states.eq(Cat(*states, self.o.no_samples, isolated, *plugged)),
         ]
         held = core.stages["calibration"].i  # the core keeps each sample's codes until the next
         for code, name in zip(recorder.codes, ADC_CHANNELS, strict=True):
