@@ -3,7 +3,8 @@
 from .dsp.fixed import Format
 from .framework.block import Block, Tap
 from .framework.settings import Setting
-from .frontend import calibration, fronts, increments, levels, modes, supervision, waves
+from .frontend import calibration, fronts, increments, levels, modes, supervision, waves, wires
+from .frontend.agreement import check as agreement
 from .protection import (
     dp,
     forward_wave,
@@ -30,6 +31,8 @@ _LISTED = (
     (increments.BLOCK, 2),
     (waves.BLOCK, 3),
     (levels.BLOCK, 13),
+    (wires.BLOCK, 29),
+    (agreement.BLOCK, 27),
     (supervision.BLOCK, 4),
     (fronts.BLOCK, 5),
     (selector.BLOCK, 6),
@@ -52,7 +55,7 @@ _LISTED = (
     (breaker_failure.BLOCK, 21),
 )
 
-EXTRAS = ("supervision", "reclose", "breaker-failure", "location")
+EXTRAS = ("supervision", "reclose", "breaker-failure", "location", "matching")
 """Functions that a build may leave out, beside the elements."""
 
 PAGES: dict[str, int] = {block.name: page for block, page in _LISTED}

@@ -3,6 +3,7 @@
 from ..common.errors import InputError
 from ..golden.framework.block import Block
 from .framework.stage import Stage
+from .frontend.agreement.check import Agreement
 from .frontend.calibration import Calibration
 from .frontend.fronts import Fronts
 from .frontend.increments import Increments
@@ -10,6 +11,7 @@ from .frontend.levels import Levels
 from .frontend.modes import Modes
 from .frontend.supervision import Supervision
 from .frontend.waves import Waves
+from .frontend.wires import Wires
 from .protection.backward_wave.element import BackwardWave
 from .protection.differential.element import Differential
 from .protection.distance.element import Distance
@@ -37,6 +39,8 @@ _LISTED = (
     Increments,
     Waves,
     Levels,
+    Wires,
+    Agreement,
     Supervision,
     Fronts,
     Selector,

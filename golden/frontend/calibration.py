@@ -1,10 +1,17 @@
-"""Offset and gain: ADC codes to pole voltages and currents."""
+"""Delay, offset and gain: ADC codes to pole voltages and currents.
+
+The pair of channels with the quicker transducer is delayed to match the other. A delay matches a
+second-order filter up to the third power of frequency, and leaves the voltage's fronts steep.
+"""
 
 import numpy as np
 
+from ...common.errors import InputError
+from ..dsp.delay import Delay
 from ..dsp.fixed import Format, Word
-from ..framework.block import Block, Model, Signals, Tap
-from ..framework.settings import Setting, level
+from ..framework.block import Block, Context, Model, Signals, Tap
+from ..framework.config import BaseConfig
+from ..framework.settings import BaseSettings, Setting, choice, duration, level, optional
 
 ADC_CHANNELS = ("adc_up", "adc_un", "adc_ip", "adc_in")
 
@@ -17,8 +24,29 @@ CHANNELS = (
 """ADC channel, signal, quantisation point and unit."""
 
 
-class Ideal(Model):
+PAIRS = {"voltage": ADC_CHANNELS[:2], "current": ADC_CHANNELS[2:]}
+LONGEST_MATCH_US = 250
+
+
+class _Calibration(Model):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._delay = Delay(context.registers["match_delay"])
+
+    def matched(self, signals: Signals) -> Signals:
+        """The codes, with one pair delayed once enough of it has come."""
+        if not self.context.registers["match_delay"]:
+            return signals
+        names = PAIRS[self.context.value("match")]
+        new = np.stack([signals[name] for name in names])
+        old = self._delay.step(new)
+        old[:, : self._delay.unfilled] = new[:, : self._delay.unfilled]
+        return signals | dict(zip(names, old, strict=True))
+
+
+class Ideal(_Calibration):
     def step(self, signals: Signals) -> Signals:
+        signals = self.matched(signals)
         context, adc = self.context, self.context.config.format("adc")
         result = {"clipped": np.zeros(len(signals["adc_up"]), bool)}
         for channel, name, _, unit in CHANNELS:
@@ -30,8 +58,9 @@ class Ideal(Model):
         return result
 
 
-class Golden(Model):
+class Golden(_Calibration):
     def step(self, signals: Signals) -> Signals:
+        signals = self.matched(signals)
         context, adc = self.context, self.context.config.format("adc")
         fraction_bits = adc.fraction_bits + context.fraction_bits("gain")
         result = {"clipped": np.zeros(len(signals["adc_up"]), bool)}
@@ -74,9 +103,29 @@ def _trim(channel: str, unit: str) -> tuple[Setting, Setting]:
     )
 
 
+def _match_delay() -> Setting:
+    """A build without matching keeps one bit of it, and refuses any delay."""
+    doc = "The delay that matches the transducers; 0 is none"
+    full = duration("match_us", "match_delay", 0.0, doc, longest=LONGEST_MATCH_US)
+
+    def word(config: BaseConfig) -> Word:
+        return full.word(config) if "matching" in config.extras else Word(1)
+
+    def convert(value: float, settings: BaseSettings, config: BaseConfig) -> float:
+        samples = full.convert(value, settings, config)
+        if samples and "matching" not in config.extras:
+            raise InputError(
+                f"setting calibration.match_us = {value} needs the extra 'matching', which this "
+                "build leaves out; calculate the settings for this build"
+            )
+        return samples
+
+    return Setting(full.key, full.register, full.default, doc, word, convert)
+
+
 BLOCK = Block(
     name="calibration",
-    doc="Offset and gain of each ADC channel",
+    doc="Delay, offset and gain of each ADC channel",
     reads=(),
     external=tuple(
         Tap(f"adc_{channel}", f"ADC code of {channel.upper()}", "adc", unit)
@@ -99,6 +148,8 @@ BLOCK = Block(
         _full_scale("voltage", "kV", 960.0),
         _full_scale("current", "kA", 20.0),
         *(each for channel, _, _, unit in CHANNELS for each in _trim(channel, unit)),
+        optional(choice("match", tuple(PAIRS), "voltage", "The pair that match_us delays")),
+        optional(_match_delay()),
     ),
     ideal=Ideal,
     golden=Golden,

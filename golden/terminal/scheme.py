@@ -19,10 +19,10 @@ def blockers(element: str) -> tuple[str, ...]:
     """The signals that block an element, beside those that block the whole relay."""
     voltage, current = "supervision_voltage_lost", "supervision_current_lost"
     if element == "overcurrent":
-        return (current,)
+        return ("wires_suspect", current)
     if element in (*BACKUPS, *OVER_THE_LINK):
-        return (voltage, current)
-    return (voltage, current, "selector_reverse")
+        return ("wires_suspect", voltage, current)
+    return ("wires_suspect", voltage, current, "supervision_awaited", "selector_reverse")
 
 
 class Scheme(Model):
@@ -49,7 +49,7 @@ class Scheme(Model):
         never = np.zeros_like(armed)
         masks = {pole: np.zeros(len(armed), np.int64) for pole in "pn"}
         mains, unlocked = dict.fromkeys("pn", never), dict.fromkeys("pn", never)
-        alarm = signals["supervision_alarm"] | signals["sample_fault"]
+        alarm = signals["supervision_alarm"] | signals["wires_lost"] | signals["sample_fault"]
         for element in OVER_THE_LINK:
             if element in self._modes:
                 alarm = alarm | signals[f"{element}_alarm"]
@@ -103,6 +103,9 @@ BLOCK = Block(
         "supervision_voltage_lost",
         "supervision_current_lost",
         "supervision_alarm",
+        "supervision_awaited",
+        "wires_suspect",
+        "wires_lost",
         *(f"{element}_alarm" for element in OVER_THE_LINK),
         "sensitive_leak",
     ),

@@ -71,7 +71,7 @@ class Scheme(Stage):
             getattr(i, f"{each}_alarm") & enabled[ELEMENTS.index(each)] for each in OVER_THE_LINK
         ).any()
         leaking = i.sensitive_leak.any() & enabled[ELEMENTS.index("sensitive")]
-        doubtful = i.supervision_alarm | i.sample_fault | link_dead | leaking
+        doubtful = i.supervision_alarm | i.wires_lost | i.sample_fault | link_dead | leaking
         with m.If(steps["demand"]):
             m.d.sync += [
                 o.demand_p.eq((o.operate_p & may_trip).any()),

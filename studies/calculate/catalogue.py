@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ...common.errors import InputError
 from ...golden.framework.block import Block
 from . import (
+    agreement,
     backward_wave,
     breaker_failure,
     calibration,
@@ -28,6 +29,7 @@ from . import (
     undervoltage,
     vdscd,
     waves,
+    wires,
 )
 from .study import Calculation, LineStudy
 
@@ -45,6 +47,8 @@ CALCULATIONS: dict[str, Calculate] = {
     "increments": increments.calculate,
     "waves": waves.calculate,
     "levels": levels.calculate,
+    "wires": wires.calculate,
+    "agreement": agreement.calculate,
     "supervision": supervision.calculate,
     "fronts": fronts.calculate,
     "selector": selector.calculate,

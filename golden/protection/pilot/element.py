@@ -24,6 +24,9 @@ HOLD_SHIFT = 2
 EARTH_SHIFT = 3
 """A 0-mode below an eighth of the maximum may be mismatch between the poles' transducers."""
 
+LOST = ("supervision_voltage_lost", "supervision_current_lost", "wires_lost")
+"""An end with a lost channel gives no verdict."""
+
 _WAVES = ("b1", "f1", "b0")
 _CURRENTS = ("adc_ip", "adc_in")
 
@@ -49,7 +52,7 @@ class _Pilot(Model):
             name: self._regrouper.spread(name, each, length)
             for name, each in self._measure(self._means(*sums), pinned).items()
         }
-        healthy = ~(signals["supervision_voltage_lost"] | signals["supervision_current_lost"])
+        healthy = ~np.any([signals[name] for name in LOST], axis=0)
         result["pilot_ready"] &= healthy
         result["pilot_verdict"] *= healthy
         remote = signals["remote_verdict"] * signals["remote_alive"]
@@ -183,7 +186,7 @@ _VERDICT = Word(FIELDS["verdict"])
 BLOCK = Block(
     name="pilot",
     doc="Polarity of the first wavelet modulus maximum, compared with the far end's",
-    reads=(*_WAVES, *_CURRENTS, "i1", "supervision_voltage_lost", "supervision_current_lost"),
+    reads=(*_WAVES, *_CURRENTS, "i1", *LOST),
     external=(
         Tap("remote_alive", "The link vouches for what the far end says"),
         Tap("remote_verdict", "The far end's pilot_verdict", word=_VERDICT),

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
-from ....golden.protection.pilot.element import BLOCK, EARTH_SHIFT, HOLD_SHIFT, OUTGOING_SHIFT
+from ....golden.protection.pilot.element import BLOCK, EARTH_SHIFT, HOLD_SHIFT, LOST, OUTGOING_SHIFT
 from ....golden.protection.pilot.logic import State, Verdict
 from ....golden.protection.pilot.settings import MEMORY_S, pace
 from ...dsp import waivers
@@ -32,8 +32,8 @@ class Pilot(Stage):
 
     Ports:
         i: In. The waves `b1`, `f1` and `b0`; `i1`, `adc_ip` and `adc_in`, to tell a clipped
-            current; the two `supervision_*_lost`; `remote_verdict` and `remote_alive`, from the far
-            end.
+            current; the two `supervision_*_lost` and `wires_lost`; `remote_verdict` and
+            `remote_alive`, from the far end.
         o: Out. `pilot_p` and `pilot_n`; `pilot_verdict`, `pilot_ready` and `pilot_station`, for the
             far end; `pilot_started` and `pilot_alarm`; details to look at: `wavelet_*`,
             `pilot_incoming`, `pilot_outgoing` and `pilot_earth`.
@@ -75,7 +75,7 @@ class Pilot(Stage):
                 o.pilot_started.eq(state != State.WATCHING),
                 published.eq(Mux(state == State.DECIDED, verdict, 0)),
             ]
-        healthy = ~(i.supervision_voltage_lost | i.supervision_current_lost)
+        healthy = ~Cat(getattr(i, name) for name in LOST).any()
         with m.If(steps["supervise"]):
             m.d.sync += [
                 o.pilot_ready.eq(ready & healthy),

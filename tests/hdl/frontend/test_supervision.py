@@ -28,7 +28,10 @@ def failing_channels(noisy):
         live = runs(rng, SAMPLES, 0.5, 25)
         inputs[f"live_{pole}"], inputs[f"u_{pole}"] = live, steps(limits["dead"], 20)
         inputs[f"i_{pole}"] = steps(limits["answer"], 5) * ~live
-    return Case(Supervision, SLOW, values(noisy), inputs | {"clipped": runs(rng, SAMPLES, 0.4, 30)})
+    for name in Supervision.block.reads:
+        share = 0.1 if name.startswith(("wires", "open")) or name.endswith("lost") else 0.5
+        inputs.setdefault(name, runs(rng, SAMPLES, share, 30))
+    return Case(Supervision, SLOW, values(noisy), inputs)
 
 
 def test_supervision_equals_golden():

@@ -43,6 +43,7 @@ def disturbances(config, shapes, seed=0):
         "remote_verdict": random.integers(0, 32, length),
         "remote_alive": random.random(length) < 0.9,
         "supervision_voltage_lost": random.random(length) < 0.02,
+        "wires_lost": np.arange(length) % 97 == 0,
         "supervision_current_lost": random.random(length) < 0.02,
     }
 

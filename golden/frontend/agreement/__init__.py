@@ -1,0 +1,1 @@
+"""The check that voltage and current tell one story."""
