@@ -29,6 +29,8 @@ from ..studies.config_file import load_config
 from ..studies.plugin_loading import block_element, element, load_plugins
 from ..studies.replay import Replay, replay
 from ..studies.report.event import event_report
+from ..studies.report.reproduction import reproduction_report
+from ..studies.reproduce.catalogue import reproduce
 from ..studies.settings_file import load_settings, settings_to_toml
 from ..studies.wordlength import compare_formats, study_word_lengths, write_study
 from . import dsp
@@ -80,6 +82,8 @@ __all__ = [
     "read_record",
     "read_terminal",
     "replay",
+    "reproduce",
+    "reproduction_report",
     "run_campaign",
     "score",
     "settings_to_toml",

@@ -21,6 +21,7 @@ _COMMANDS = {
     "simulate": "make the record of a fault or other event",
     "replay": "run records through the relay",
     "campaign": "score the relay on many faults",
+    "reproduce": "run a paper's own cases, beside its printed results",
     "wordlength": "find how few bits a line needs",
     "dsp": "run, size or export one block of the DSP library",
     "build": "make a bitstream for a board",
