@@ -4,6 +4,7 @@ import argparse
 
 from dcrelay.boards.dsp import measure
 from dcrelay.boards.synthesis import FAMILIES
+from dcrelay.common.errors import CheckError
 from dcrelay.hdl.dsp.library import DESIGNS
 
 HEADINGS = ("block", "form", "family", "clocks a sample", "latency", "LUT", "FF", "DSP", "RAM")
@@ -21,7 +22,11 @@ def main() -> None:
         for family in args.family or FAMILIES:
             for form in ("default", "folded"):
                 design = DESIGNS[name](width=args.width, folded=form == "folded")
-                found = measure(design, family, args.seed)
+                try:
+                    found = measure(design, family, args.seed)
+                except CheckError as error:
+                    print(f"| {name} | {form} | {family} | {error} |", flush=True)
+                    continue
                 used = found.used
                 cells = (
                     *(name, form, family, found.clocks_per_sample, found.latency_clocks),

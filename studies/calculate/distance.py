@@ -27,7 +27,7 @@ _DELAY_S = {"overhead": 1e-3, "cable": 0.6e-3}
 _SETTLE_FRAMES = 3
 # Most echoes make a fault's wave recover for less than this. A train of the slowest strokes, with
 # their reflections, recovers for longer within the delay. Noise, or a cable section, may hide that,
-# so the first of these that ends every stroke's trial is taken.
+# so the first of these that ends every stroke's trial, with the margin to spare, is taken.
 _RECOVERY_S = (280e-6, 200e-6, 140e-6, 80e-6)
 # The start level as a share of the pole voltage: under half the wave of the weakest wanted fault.
 _START_SHARE = {"overhead": 0.025, "cable": 0.012, "lumped": 0.015}
@@ -147,7 +147,7 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
     if has_towers:
         strokes = _stroke_waves(worst_waves, worst)
         for recovery in (max(2, timing.fits(each)) for each in _RECOVERY_S):
-            seen = [trials_with(recovery).run(strokes, 2, harsh=True)]
+            seen = [trials_with(round(MARGIN * recovery)).run(strokes, 2, harsh=True)]
             if np.isinf(seen[0].r_ohm).all():
                 break
     trials, beyond = trials_with(recovery), _LARGEST_WAVE * worst_waves.external()

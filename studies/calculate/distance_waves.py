@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...golden.protection.distance.frames import FrameTiming
 from ...grid.line import Line, Section
+from ...records.transducer import Transducer
 from . import tolerances
 from .study import LineStudy
 
@@ -32,7 +33,8 @@ _BUS_OHMS = (1e-3, *np.geomspace(1.0, 3000.0, 36))
 # A bus may feed no other line, or this many cables. The stiffer it is, the sharper its waves.
 _MOST_FEEDERS = 2
 _CABLE_OHM = 20.0
-_STROKE_FRONT_S = 2e-6
+# The time constant of the slowest front, which takes 8 us.
+_STROKE_FRONT_S = 4e-6
 _MOST_STROKES = 3
 
 Spectra = NDArray[np.complexfloating]
@@ -155,6 +157,11 @@ class FaultWaves:
         """One stroke, and a train of them, whose 1-mode wave sets out at one pole voltage."""
         s, z = self._s, self._piece_at(km).z
         shape = s / (s + math.log(2) / tail_s) / (1 + s * _STROKE_FRONT_S)
+        # A dull front hides more of the recovery, so it passes both transducers and their skew.
+        measurement = self._filed.measurement
+        voltage, current = (x or Transducer() for x in (measurement.voltage, measurement.current))
+        skew_s = abs(current.lag_s - voltage.lag_s) / tolerances.DECLARED[0]
+        shape = shape * current.response(s) * (1 + np.exp(-s * skew_s)) / 2
         delays_s = 1e-6 * tolerances.STROKE_GAP_US * np.arange(_MOST_STROKES)
         trains = np.stack((shape, shape * np.exp(-np.outer(delays_s, s)).sum(axis=0)))
         beyond = self._towards("b", self._line.length_km - km)[0]
