@@ -1,6 +1,7 @@
 """The differential's line model, thresholds and hold time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,50 +48,72 @@ _STROKE_TAILS = 3.0
 # This outlasts three strokes a millisecond apart, and still leaves a trip within 5 ms.
 _FLASH_S = 3.36e-3
 _HEARD_S = 3e-3
+_DIPPING_BEND = 0.8
+# The weights' format holds no more.
+_LARGEST_BEND = 3.5
+
+
+class _Mode(NamedTuple):
+    """One mode's model at one end, with its span in steps, and what it makes of a signal."""
+
+    span: int
+    bend: float
+    capacitance_f: float
+    siemens: float
+
+    def of_current(self, values: np.ndarray) -> np.ndarray:
+        outer = np.roll(values, self.span) + np.roll(values, -self.span)
+        return values + self.bend * (outer - 2 * values)
+
+    def of_voltage(self, values: np.ndarray) -> np.ndarray:
+        return self.siemens * (np.roll(values, self.span) - np.roll(values, -self.span))
 
 
 def calculate(study: LineStudy) -> Calculation:
     """Each end's own part of the line, and thresholds that are the same at both."""
     line, own = study.line, pace(study.config)
     meet_km = meeting_km(line)
-    ends = stretches(line, meet_km)
-    spans = {end: [max(1, own.steps(x.span_s)) for x in modes] for end, modes in ends.items()}
-    centre = max(*spans["a"], *spans["b"])
-    if off := _too_long(study, centre):
+    models = [_model(modes, own) for modes in stretches(line, meet_km).values()]
+    centre = max(each.span for model in models for each in model)
+    fitted = len(changes_km(line)) > 1
+    # A larger bend makes a fault's current dip on its way up, and multiplies the noise.
+    long_mean = fitted and max(model[0].bend for model in models) > _DIPPING_BEND
+    window = WINDOW << long_mean
+    if off := _too_long(study, centre, window):
         return Calculation(off=off)
-    models = {end: _model(ends[end], spans[end], own) for end in "ab"}
-    siemens = max(
-        x.capacitance_f / (2 * span * own.step_s)
-        for end in "ab"
-        for x, span in zip(ends[end], spans[end], strict=True)
-    )
-    bend = max(model[f"bend{mode}"] for model in models.values() for mode in "10")
 
     weakest_ka = min(_fault_ka(line, each) for each in line.sections)
-    noise_ka = _noise_ka(study, siemens, bend)
+    noise_ka = _noise_ka(study, models, window)
     least_ka = max(_PICKUP_SIGMAS * noise_ka, _LEAST_PICKUP_PU * line.rated_current_ka)
     pickup_ka = max(_PICKUP_PART * weakest_ka, least_ka)
     stroke_ka = max(_stroke_ka(line, each) for each in line.sections)
     # The shares show a stroke twice, early and late by its way to the meeting point.
-    lasts_s = 2 * _farthest_stroke_s(line, meet_km) + WINDOW * own.step_s
-    full_scale_ka = max(line.seen_from(end).current_full_scale_ka for end in "ab")
+    lasts_s = 2 * _farthest_stroke_s(line, meet_km) + window * own.step_s
     hold_s = max(lasts_s + _STROKE_TAILS * _TAIL_S, _FLASH_S) if stroke_ka else BRIEF_S
+    high_ka = pickup_ka + stroke_ka * _stroke_part(models, window, own)
+    full_scale_ka = max(line.seen_from(end).current_full_scale_ka for end in "ab")
+    siemens = max(each.siemens for model in models for each in model)
+    range_ka = max(2 * full_scale_ka, 4 * siemens * line.pole_voltage_kv)
     arrester_kv = (line.arresters or Arresters()).level_pu * line.pole_voltage_kv
-    stir_kv, stir_ka = _stirring(study, pickup_ka)
-    values = models["a"] | {
-        "range_ka": max(2 * full_scale_ka, 4 * siemens * line.pole_voltage_kv),
+    stir_kv, stir_ka = _stirring(study, pickup_ka, window)
+    values = {
+        "range_ka": range_ka,
         "pickup_ka": pickup_ka,
         "hold_ms": hold_s * 1e3,
-        "high_ka": pickup_ka + stroke_ka * _stroke_part(list(models.values()), own),
-        "slope": _FITTED_SLOPE if len(changes_km(line)) > 1 else _SLOPE,
+        "high_ka": min(high_ka, 0.99 * range_ka),
+        "slope": _FITTED_SLOPE if fitted else _SLOPE,
         "load_ka": _OVERLOAD_PU * line.rated_current_ka,
         "centre_us": centre * own.step_s * 1e6,
         "stir_kv": stir_kv,
         "stir_ka": stir_ka,
         "collapse_kv": _COLLAPSE_PU * line.pole_voltage_kv,
         "overvoltage_kv": min(_ARRESTER_PART * arrester_kv, 0.99 * study.settings.base("kV")),
+        "long_mean": long_mean,
     }
-    values["high_ka"] = min(values["high_ka"], 0.99 * values["range_ka"])
+    for mode, each in zip("10", models[0], strict=True):
+        values[f"span{mode}_us"] = each.span * own.step_s * 1e6
+        values[f"capacitance{mode}_uf"] = each.capacitance_f * 1e6
+        values[f"bend{mode}"] = each.bend
     notes = {
         "pickup_ka": f"the weakest fault draws {weakest_ka:.3g} kA; rms noise is {noise_ka:.3g} kA",
         "high_ka": f"the largest stroke without flashover is {stroke_ka:.3g} kA",
@@ -100,25 +123,25 @@ def calculate(study: LineStudy) -> Calculation:
     return Calculation(values, notes)
 
 
-def _too_long(study: LineStudy, centre: int) -> str | None:
+def _too_long(study: LineStudy, centre: int, window: int) -> str | None:
     config, fibre_s = study.config, study.line.fibre_delay_s
     if fibre_s > longest_fibre_s(config.sample_rate_hz):
         return "the fibre is too long for frames to be fresh"
     message_s = (MESSAGE_FRAMES + 1) * frame_samples(config.sample_rate_hz) * config.sample_s
     age = pace(config).steps(fibre_s + message_s) + SENDING_STEPS
-    if centre > LONGEST_SPAN or 2 * centre + WINDOW + age >= HISTORY:
+    if centre > LONGEST_SPAN or 2 * centre + window + age >= HISTORY:
         return "the line's travel time and the fibre's delay outlast the element's memory"
     return None
 
 
-def _model(modes: list[Stretch], spans: list[int], own: Pace) -> dict[str, float]:
-    values = {}
-    for mode, stretch, span in zip("10", modes, spans, strict=True):
-        span_s = span * own.step_s
-        values[f"span{mode}_us"] = span_s * 1e6
-        values[f"capacitance{mode}_uf"] = stretch.capacitance_f * 1e6
-        values[f"bend{mode}"] = min(stretch.moment_s2 / span_s**2, 3.5)
-    return values
+def _model(modes: list[Stretch], own: Pace) -> list[_Mode]:
+    model = []
+    for stretch in modes:
+        span = max(1, own.steps(stretch.span_s))
+        span_s, farads = span * own.step_s, stretch.capacitance_f
+        bend = min(stretch.moment_s2 / span_s**2, _LARGEST_BEND)
+        model.append(_Mode(span, bend, farads, farads / (2 * span_s)))
+    return model
 
 
 def _highest_ohm(section: Section) -> float:
@@ -144,29 +167,27 @@ def _farthest_stroke_s(line: Line, meet_km: float) -> float:
     return max((abs(line.travel_s(km) - meet_s) for km in places_km if km is not None), default=0)
 
 
-def _stroke_part(models: list[dict[str, float]], own: Pace) -> float:
+def _stroke_part(models: list[list[_Mode]], window: int, own: Pace) -> float:
     """The part of the longest stroke's peak that shows in the differential current, at most."""
-    time_s = np.arange(HISTORY) * own.step_s
-    stroke = _mean(2 ** -((time_s + own.step_s / 2) / _TAIL_S), WINDOW)
-    part = stroke.max()
-    for model in models:
-        at_the_end = np.zeros(HISTORY)
-        for mode in "10":
-            bend, span = model[f"bend{mode}"], own.steps(model[f"span{mode}_us"] * 1e-6)
-            for steps, weight in ((-span, bend), (0, 1 - 2 * bend), (span, bend)):
-                at_the_end += weight / 2 * np.roll(stroke, steps)
-        part = max(part, at_the_end.max())
-    return float(part)
+    time_s = (np.arange(HISTORY) + 0.5) * own.step_s
+    stroke = _mean(2 ** -(time_s / _TAIL_S), window)
+    at_ends = (np.mean([each.of_current(stroke) for each in model], axis=0) for model in models)
+    return float(max(each.max() for each in (stroke, *at_ends)))
 
 
-def _noise_ka(study: LineStudy, siemens: float, bend: float) -> float:
-    """Rms noise of the differential current, as if the three taps' windows did not overlap."""
-    taps = max(1.0, math.hypot(bend, bend, 1 - 2 * bend))
-    one_end_ka = math.hypot(taps * study.noise_ka, math.sqrt(2) * siemens * study.noise_kv)
-    return one_end_ka * math.sqrt(2 / (WINDOW * pace(study.config).group))
+def _noise_ka(study: LineStudy, models: list[list[_Mode]], window: int) -> float:
+    """Rms noise of a pole's differential current. Each mode has half of a channel's power."""
+    impulse = _mean(np.eye(1, HISTORY)[0], window)
+    power = sum(
+        np.sum((study.noise_ka * each.of_current(impulse)) ** 2)
+        + np.sum((study.noise_kv * each.of_voltage(impulse)) ** 2)
+        for model in models
+        for each in model
+    )
+    return math.sqrt(power / 2 / pace(study.config).group)
 
 
-def _stirring(study: LineStudy, pickup_ka: float) -> tuple[float, float]:
+def _stirring(study: LineStudy, pickup_ka: float, window: int) -> tuple[float, float]:
     """Limits that each section's weakest fault passes at this end, from its far side."""
     line, own = study.line, pace(study.config)
     usual = np.array([_USUAL_STIR_PU * line.pole_voltage_kv, pickup_ka / 2])
@@ -176,12 +197,12 @@ def _stirring(study: LineStudy, pickup_ka: float) -> tuple[float, float]:
         seen = study.terminal(fault, _HEARD_S)
         steps_s = np.arange(0, seen.time_s[-1], own.step_s / 8)
         u_kv, i_ka = (np.interp(steps_s, seen.time_s, x - x[0]) for x in (seen.up_kv, seen.ip_ka))
-        quick_kv = _mean(u_kv, 8 << QUICK_BITS) - _mean(u_kv, 8 * WINDOW)
+        quick_kv = _mean(u_kv, 8 << QUICK_BITS) - _mean(u_kv, 8 * window)
         rise_ka = _mean(np.diff(i_ka, prepend=0), 8 * RISE_STEPS) * 8 * RISE_STEPS
-        changes = np.array([abs(quick_kv).max(), abs(_mean(rise_ka, 8 * WINDOW)).max()])
+        changes = np.array([abs(quick_kv).max(), abs(_mean(rise_ka, 8 * window)).max()])
         part = min(part, _STIR_PART * (changes / usual).max())
-    noise_kv = study.noise_kv * math.sqrt((2**-QUICK_BITS - 1 / WINDOW) / own.group)
-    noise_ka = study.noise_ka * math.sqrt(2 / (WINDOW * own.group))
+    noise_kv = study.noise_kv * math.sqrt((2**-QUICK_BITS - 1 / window) / own.group)
+    noise_ka = study.noise_ka * math.sqrt(2 / (window * own.group))
     # Rounding in the element itself moves its means by a code or two of the ADC.
     codes = study.chain.code_sizes[1:3] * 4
     stir_kv, stir_ka = np.maximum(

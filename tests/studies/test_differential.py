@@ -188,6 +188,20 @@ def test_a_monopole_trips_on_a_brief_current_and_its_arresters_trip_nothing():
     assert (ends[0]["differential_current_p"] > ends[0]["differential_threshold_p"]).any()
 
 
+def test_an_arresters_current_trips_nothing_after_the_voltage_has_fallen_again():
+    """Both ends read 1.85 per unit for 3 ms, and 4 kA leave at A meanwhile."""
+    a, b = records(CABLE, BreakerOpening("behind-b", "P", 35e-3))
+    raised = np.interp(a.time_s, [4e-3, 14e-3, 17e-3, 18e-3], [1, 1.85, 1.85, 1.2])
+    charging_ka = np.gradient(raised * 320, a.time_s) * 0.2961e-6 * 200
+    drawn_ka = 4.0 * (raised > 1.84)
+    a = replace(a, up_kv=a.up_kv * raised, ip_ka=a.ip_ka + charging_ka + drawn_ka)
+    b = replace(b, up_kv=b.up_kv * raised, ip_ka=b.ip_ka + charging_ka)
+    ends = run(CABLE, (a, b))
+    assert tripped(ends) == ["", ""]
+    late = ends[0]["time_s"] > 19e-3
+    assert (ends[0]["differential_current_p"] > ends[0]["differential_threshold_p"])[late].any()
+
+
 @pytest.mark.parametrize("stream", [Stream.DEAD, Stream.ABSENT, Stream.BROKEN])
 def test_trouble_on_the_link_blocks_it_and_says_why(stream):
     def troubled(link):

@@ -18,7 +18,7 @@ from ..messages import LAG_BITS, RESTRAINT_SHIFT, SHARE_BITS, STATUS_FIELDS, Str
 from ..pilot.logic import Regrouper
 from .balance import Arithmetic, Balance
 from .logic import STIRRED_S, Blocked, Decision, Evidence
-from .settings import HISTORY, SETTINGS, SHARE_FORMAT, WINDOW, pace, share_ka
+from .settings import HISTORY, SETTINGS, SHARE_FORMAT, pace, share_ka
 from .shares import LANES, RISE_STEPS, GoldenShares, IdealShares, Measured, Shares, Values
 
 SENDING_STEPS = 2
@@ -72,7 +72,7 @@ class _Differential(Model):
         self._pace, self._shares, self._limits = pace(context.config), shares, limits
         self._code = arithmetic.code
         self._regrouper, self._phase = Regrouper(self._pace.group), 0
-        self._reach = 2 * context.registers["centre"] + WINDOW
+        self._reach = 2 * context.registers["centre"] + shares.window
         self._since, self._stirred = _Since(3), DropOffTimer(self._pace.steps(STIRRED_S))
         self._balance = Balance(arithmetic, limits["pickup"], limits["load"])
         self._clipped = [PickUpTimer(context.config.samples(CLIPPED_S)) for _ in "pn"]
@@ -114,11 +114,12 @@ class _Differential(Model):
         return [spoilt_p | failed, spoilt_n | failed, lost]
 
     def _work(self, own: Measured, doubts: Flags, heard: Signals) -> Signals:
-        since = self._since.step(doubts & np.array([[True], [True], [False]]))
-        allowed = ~doubts[2] & ~own.raised & (self.context.registers["pickup"] != 0)
+        # Like a clipped sample, an arrester's current stays in the shares for all of their reach.
+        since = self._since.step(np.vstack((doubts[:2] | own.raised, np.zeros_like(doubts[2]))))
+        allowed = ~doubts[2] & (self.context.registers["pickup"] != 0)
         clean, seen = since[:2] * allowed, since[2]
         filled = seen >= self._reach
-        stirred = self._stirred.step(own.stirring & (seen >= RISE_STEPS + WINDOW))
+        stirred = self._stirred.step(own.stirring & (seen >= RISE_STEPS + self._shares.window))
         shares, restraint = own.shares * filled, own.restraint * filled
         trusted = (clean >= self._reach) & self._in_range(shares)
         collapsed = own.collapsed & filled

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from ....common.errors import InputError
 from ...dsp.fixed import Format, Word
 from ...framework.config import BaseConfig
-from ...framework.settings import BaseSettings, Setting, count
+from ...framework.settings import BaseSettings, Setting, count, flag
 from ..messages import FIELDS, SHARE_BITS
 
 STEP_S = 60e-6
 """A whole number of samples at the usual rates, so that ends with different rates agree."""
 WINDOW_BITS = 4
 WINDOW = 2**WINDOW_BITS
-"""Steps in the running mean, about 1 ms."""
+"""Steps in the running mean, about 1 ms. `long_mean` doubles it."""
 HISTORY = 256
 """Steps of means that are kept. They must cover the line's travel time and the link's delay."""
 LONGEST_SPAN = 63
@@ -191,4 +191,5 @@ SETTINGS = (
         "In a build with no pilot, this takes the place of pilot.station",
         largest=2 ** FIELDS["station"] - 1,
     ),
+    flag("long_mean", False, "Average over 2 ms in place of 1; the same at both ends"),
 )

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ...dsp.delay import Delay
 from ...dsp.timers import Flags
 from ...framework.block import Context, Signals
-from .settings import SHARE_FORMAT, SLOPE_BITS, WINDOW, WINDOW_BITS, pace
+from .settings import SHARE_FORMAT, SLOPE_BITS, WINDOW_BITS, pace
 
 LANES = ("u1", "u0", "i1", "i0")
 QUICK_BITS = 2
@@ -86,13 +86,15 @@ class Shares:
         self.context, self.pace = context, pace(context.config)
         self._centre = context.registers["centre"]
         self._spans = [context.registers[f"span{mode}"] for mode in "10"]
-        self._window, self._quick = _RunningSum(WINDOW), _RunningSum(2**QUICK_BITS)
+        self._window_bits = WINDOW_BITS + context.registers["long_mean"]
+        self.window = 2**self._window_bits
+        self._window, self._quick = _RunningSum(self.window), _RunningSum(2**QUICK_BITS)
         self._past = _Past(max(2 * self._centre, RISE_STEPS))
 
     def step(self, sums: Signals) -> Measured:
         """Take the sum of each group's samples, for at least one step."""
         means = np.stack([self.group_mean(lane, sums[lane]) for lane in LANES])
-        smooth = self.mean(self._window.step(means), WINDOW_BITS)
+        smooth = self.mean(self._window.step(means), self._window_bits)
         quick = self.mean(self._quick.step(means[:2]), QUICK_BITS) - smooth[:2]
         self._past.add(smooth)
         (u_later, i_later), (u_earlier, i_earlier) = self._spanned(-1), self._spanned(1)

@@ -35,13 +35,12 @@ class _Trust(NamedTuple):
     seen: Signal
     clean: list[Signal]
     allowed: Signal
-    raised: Signal
 
     def poles(self, steps: Value, shares: Any) -> Value:
         """P and N: the last so many steps were clean, and the share is above its lower limit."""
         return Cat(
-            self.allowed & ~raised & (clean >= steps) & (share != SHARE_FORMAT.low)
-            for raised, clean, share in zip(self.raised, self.clean, shares, strict=True)
+            self.allowed & (clean >= steps) & (share != SHARE_FORMAT.low)
+            for clean, share in zip(self.clean, shares, strict=True)
         )
 
 
@@ -78,6 +77,11 @@ class Differential(Stage):
     def min_clocks_per_sample(self) -> int:
         return max(self.latency + 1, -(-(self.work.latency + 1) // pace(self.config).group))
 
+    @property
+    def _window(self) -> Value:
+        """The steps in the running mean."""
+        return Mux(self.settings.long_mean, 2 * WINDOW, WINDOW)
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         o, settings, steps = self.o, self.settings, self.steps(m)
@@ -92,6 +96,7 @@ class Differential(Stage):
             means.stir.eq(settings.stir),
             means.collapse.eq(settings.collapse),
             means.overvoltage.eq(settings.overvoltage),
+            means.long_mean.eq(settings.long_mean),
             shares.store.eq(work_steps["store"]),
             shares.smooth.eq(means.smooth),
             shares.start.eq(work_steps["measure"] | work_steps["recall"]),
@@ -99,7 +104,7 @@ class Differential(Stage):
             o.differential_station.eq(settings.station),
         ]
         reach = Signal(range(HISTORY))
-        m.d.sync += reach.eq(settings.centre.shift_left(1) + WINDOW)
+        m.d.sync += reach.eq(settings.centre.shift_left(1) + self._window)
         own, status = self._send(m, work_steps, means, shares, trust, reach)
         currents, thresholds = self._judge(m, work_steps, shares, trust, reach, decision.seen)
         m.d.comb += [
@@ -143,7 +148,7 @@ class Differential(Stage):
         return begins
 
     def _watch(self, m: Module, steps: Steps, work_steps: Steps, raised: Signal) -> _Trust:
-        """Follow clipping and supervision."""
+        """Follow clipping, overvoltage and supervision."""
         i, adc = self.i, self.config.format("adc").word
         up, un, ip, in_ = (
             code.matches(adc.low, adc.high) for code in (i.adc_up, i.adc_un, i.adc_ip, i.adc_in)
@@ -154,7 +159,7 @@ class Differential(Stage):
         spoils = (up | ip & is_negative(i.i_p), un | in_ & ~is_negative(i.i_n))
 
         seen, *clean = (Signal(range(HISTORY), name=n) for n in ("seen", "clean_p", "clean_n"))
-        trust = _Trust(seen, clean, Signal(name="allowed"), raised)
+        trust = _Trust(seen, clean, Signal(name="allowed"))
         spoilt, doubted = Signal(2), Signal()
         with m.If(steps["gather"]):
             m.d.sync += [spoilt.eq(spoilt | Cat(x | failed for x in spoils))]
@@ -165,6 +170,9 @@ class Differential(Stage):
             for count, restarts in zip((*trust.clean, trust.seen), (*spoilt, 0), strict=True):
                 waivers.bounded(count, "stops at its largest value")
                 m.d.sync += count.eq(Mux(restarts, 0, count + ~count.all()))
+        for count, is_raised in zip(clean, raised, strict=True):
+            with m.If(work_steps["store"] & is_raised):
+                m.d.sync += count.eq(0)
         return trust
 
     def _send(
@@ -174,7 +182,7 @@ class Differential(Stage):
         own, status = Signal.like(shares.shares), Signal(STATUS)
         measured, filled = steps["recall"], trust.seen >= reach
         stirring = means.stirring | (shares.rise > self.settings.stir_current)
-        stirring &= trust.seen >= RISE_STEPS + WINDOW
+        stirring &= trust.seen >= RISE_STEPS + self._window
         restraint = shares.restraint[RESTRAINT_SHIFT:]
         stirred = drop_off(m, measured, stirring, pace(self.config).steps(STIRRED_S))
         waivers.bounded(status, "the restraint is held to its field")

@@ -2,28 +2,28 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....golden.framework.config import BaseConfig
-from ....golden.protection.differential.settings import WINDOW_BITS
+from ....golden.protection.differential.settings import WINDOW, WINDOW_BITS
 from ....golden.protection.differential.shares import LANES, QUICK_BITS
 from ...dsp import waivers
 from ...dsp.adder import absolute
 from ...dsp.compare import inside
-from ...dsp.delay import FixedDelay
+from ...dsp.delay import Delay, FixedDelay
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.pipeline import Pipeline, Steps
 
 
 class Means(wiring.Component):
-    """Averages each lane over the last 16 steps.
+    """Averages each lane over the last 16 steps, or 32 with `long_mean`.
 
     Ports:
         start: In. High for one clock with each step.
         means: In. The step's own mean of each of `LANES`, held while `start` is high.
-        stir, collapse, overvoltage: In. Settings.
+        stir, collapse, overvoltage, long_mean: In. Settings.
         smooth: Out. The running means.
         stirring: Out. A voltage's last four steps differ from its running mean by over `stir`.
         collapsed: Out. P and N: the pole's running mean is within `collapse` of zero.
@@ -39,6 +39,7 @@ class Means(wiring.Component):
     stir: Signal
     collapse: Signal
     overvoltage: Signal
+    long_mean: Signal
     smooth: Any
     stirring: Signal
     collapsed: Signal
@@ -50,15 +51,19 @@ class Means(wiring.Component):
         limit = In(self._format.width - 1)
         super().__init__(
             {"start": In(1), "means": In(lanes), "stir": limit, "collapse": limit}
-            | {"overvoltage": limit}
+            | {"overvoltage": limit, "long_mean": In(1)}
             | {"smooth": Out(lanes), "stirring": Out(1), "collapsed": Out(2), "raised": Out(2)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         steps = self.pipeline.steps(m, self.start)
-        smooth = self._running(m, steps, list(self.means), WINDOW_BITS)
-        quick = self._running(m, steps, list(self.means)[:2], QUICK_BITS)
+        lanes, shape = list(self.means), shape_of(self._format)
+        m.submodules.window = window = Delay(data.ArrayLayout(shape, len(lanes)), 2 * WINDOW)
+        m.submodules.quick = last = FixedDelay(data.ArrayLayout(shape, 2), 2**QUICK_BITS)
+        m.d.comb += window.span.eq(Mux(self.long_mean, 2 * WINDOW, WINDOW))
+        smooth = self._running(m, steps, lanes, window, WINDOW_BITS + 1, ~self.long_mean)
+        quick = self._running(m, steps, lanes[:2], last, QUICK_BITS, Const(0))
         m.d.comb += [port.eq(mean) for port, mean in zip(self.smooth, smooth, strict=True)]
 
         wider = signed(self._format.width + 1)
@@ -78,11 +83,11 @@ class Means(wiring.Component):
             ]
         return m
 
-    def _running(self, m: Module, steps: Steps, lanes: list[Value], bits: int) -> list[Signal]:
-        """Each lane's mean over 2**bits steps."""
+    def _running(
+        self, m: Module, steps: Steps, lanes: list[Value], delay: Any, bits: int, halved: Value
+    ) -> list[Signal]:
+        """Each lane's mean over the span of `delay`: 2**bits steps, or half as many if `halved`."""
         shape = shape_of(self._format)
-        delay: Any = FixedDelay(data.ArrayLayout(shape, len(lanes)), 2**bits)
-        m.submodules[f"delay{2**bits}"] = delay
         m.d.comb += [delay.store.eq(steps["add"]), delay.new.eq(Cat(lanes))]
         means = []
         for name, new, old in zip(LANES, lanes, delay.old, strict=False):
@@ -93,5 +98,6 @@ class Means(wiring.Component):
                 m.d.sync += total.eq(total + new - Mux(delay.filled, old, 0))
             with m.If(steps["round"]):
                 fraction_bits = self._format.fraction_bits + bits
-                m.d.sync += means[-1].eq(quantise(total, fraction_bits, self._format))
+                whole = Mux(halved, total.shift_left(1), total)
+                m.d.sync += means[-1].eq(quantise(whole, fraction_bits, self._format))
         return means

@@ -73,6 +73,7 @@ def extreme(seed, length=1500):
 
 def test_differential_equals_golden():
     patient = SET | {"differential.hold_ms": 15.0, "differential.high_ka": 60.0}
+    patient |= {"differential.long_mean": True}
     cases = [
         Case(Differential, CONFIG, each, talkative(k)) for k, each in enumerate((SET, patient))
     ]
