@@ -93,7 +93,7 @@ def check_stage(cases: Iterable[Case]) -> list[Signals]:
             context = Context(block, case.config, Settings(case.settings, case.config.plugins))
             given = block.golden(context).step({name: x.copy() for name, x in signals.items()})
             expected = {tap.name: given[tap.name] for tap in block.taps}
-            registers = {f"settings.{name}": code for name, code in context.registers.items()}
+            registers = {f"settings.{name}": code for name, code in context.port_codes.items()}
             simulation.run(pins.requests(registers, 1, valid=False, reset=True))
             responses = simulation.run(pins.requests(signals | registers, spacings[index]))
             where = f"case {index} ({block.name})"
@@ -170,8 +170,7 @@ def _spacing(samples: int, least: int, seed: int) -> Integers:
 def _stage_pins(stage: Stage) -> Pins:
     block = stage.block
     inputs = {name: getattr(stage.i, name) for name in block.inputs}
-    for each in block.settings:
-        inputs[f"settings.{each.register}"] = getattr(stage.settings, each.register)
+    inputs |= {f"settings.{port}": getattr(stage.settings, port) for port in block.ports}
     outputs = {tap.name: getattr(stage.o, tap.name) for tap in block.taps}
     return Pins(stage, inputs, outputs, stage.i.valid, stage.o.valid, fleeting=block.inputs)
 

@@ -150,8 +150,8 @@ class Config(Assembly):
         """The blocks built in, in signal order: those chosen, and those that feed them."""
         optional = {block_name(name) for name in (*ELEMENTS, *EXTRAS)}
         optional |= {each.block.name for each in self.plugins}
-        if self.published and not self.plugged:  # no paper has a selector
-            optional.add("selector")
+        if self.published and not self.plugged:
+            optional |= {"selector", "wires"}  # no paper has them
         chosen = {block_name(name) for name in (*self.elements, *self.extras)}
         chosen |= {"calibration", "permit", "tripping"}
         if self.functions:  # a function does not declare what it reads

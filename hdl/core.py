@@ -143,9 +143,9 @@ class Core(wiring.Component):
             logic = Fragment.get(stage, platform)
             read = _signals_read(logic)
             bank.guarded |= {
-                f"{name}.{each.key}"
-                for each in stage.block.settings
-                if id(getattr(stage.settings, each.register)) in read
+                setting
+                for port, (setting, _) in stage.block.ports.items()
+                if id(getattr(stage.settings, port)) in read and setting in bank.active
             }
             restarted = ResetInserter(bank.loading)(logic) if stage.block.restarts else logic
             m.submodules[name] = restarted
@@ -160,9 +160,9 @@ class Core(wiring.Component):
         block = stage.block
         for name in block.inputs:
             m.d.comb += getattr(stage.i, name).eq(signals.get(name, 0))
-        for each in block.settings:
-            active = self._bank.active[f"{block.name}.{each.key}"]
-            port = getattr(stage.settings, each.register)
+        for register, (setting, _) in block.ports.items():
+            active = self._bank.active.get(setting, 0)  # it may borrow from a block not built in
+            port = getattr(stage.settings, register)
             waivers.wraps(port, "the bank holds a setting as bare bits, which here take their sign")
             m.d.comb += port.eq(active)
         for tap in block.taps:

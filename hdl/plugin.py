@@ -61,7 +61,7 @@ class _JoinedScheme(Stage):
         steps = self.steps(m)
         for name in ("valid", *scheme.block.inputs):
             m.d.comb += getattr(scheme.i, name).eq(getattr(self.i, name))
-        for name in (each.register for each in scheme.block.settings):
+        for name in scheme.block.ports:
             m.d.comb += getattr(scheme.settings, name).eq(getattr(self.settings, name))
 
         trips, alarms = (

@@ -11,6 +11,7 @@ from ..common.errors import InputError
 from ..golden.config import Config
 from ..golden.framework.block import Signals
 from ..golden.protection.elements import ELEMENTS, block_name
+from ..golden.protection.papers import decides_alone
 from ..golden.settings import Settings
 from ..golden.terminal.scheme import blockers
 from ..grid.line import Line
@@ -34,7 +35,7 @@ class Hindrances:
         self._docs = {tap.name: tap.doc for block in config.blocks for tap in block.taps}
         self._blocked: dict[str, list[str]] = defaultdict(list)
         for element in (each for each in self._on if each in ELEMENTS):  # nothing blocks a plug-in
-            for name in blockers(element):
+            for name in blockers(element, decides_alone(element, settings)):
                 self._blocked[name].append(element)
         # An element's own alarm, such as a dead link, says that it could not do its job.
         self._alarms = {

@@ -81,6 +81,12 @@ class Context:
             for each in self.block.settings
         }
 
+    @property
+    def port_codes(self) -> dict[str, int]:
+        """`registers`, and the settings that the block borrows."""
+        ports = self.block.ports.items()
+        return {port: each.code(name, self.settings, self.config) for port, (name, each) in ports}
+
     def fraction_bits(self, point: str) -> int:
         return self.config.format(point).fraction_bits
 
@@ -111,6 +117,7 @@ class Block:
     `reads` are taps of earlier blocks, or inputs of the relay; those of a block that is not built
     in read as zero.
     `external` are inputs of the relay that this block brings, and reads without listing them.
+    `borrows` are settings of other blocks, by "block.key", that it follows too.
     A block that `restarts` is reset by a change of settings. One that does not keeps its
     state, and finds the new settings in `context`.
     """
@@ -125,11 +132,18 @@ class Block:
     points: Mapping[str, Format] = field(default_factory=dict)
     external: tuple[Tap, ...] = ()
     restarts: bool = True
+    borrows: Mapping[str, Setting] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for kind in ("ideal", "golden"):
             if not callable(getattr(self, kind)):
                 raise InputError(f"block {self.name} has no {kind} model")
+
+    @property
+    def ports(self) -> dict[str, tuple[str, Setting]]:
+        """For each member of the gateware's `settings` port: the full name, and the setting."""
+        own = {each.register: (f"{self.name}.{each.key}", each) for each in self.settings}
+        return own | {name.replace(".", "_"): (name, each) for name, each in self.borrows.items()}
 
     @property
     def inputs(self) -> tuple[str, ...]:

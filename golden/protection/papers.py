@@ -32,6 +32,11 @@ class Switch(NamedTuple):
     name: str
     value: Value
 
+    @property
+    def port(self) -> str:
+        """Where the scheme's gateware finds it."""
+        return self.name.replace(".", "_")
+
 
 _NOT_SUPERVISED = ("supervised", False)
 _SWITCHED_BY = {"distance": ("form", "published"), "pilot": ("published", True)}

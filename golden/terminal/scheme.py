@@ -6,7 +6,12 @@ from ..dsp.fixed import Word
 from ..dsp.timers import DropOffTimer, Flags, Latch, PickUpTimer
 from ..framework.block import Block, Context, Model, Signals, Tap
 from ..framework.settings import choice, duration
+from ..protection import dp, forward_wave, rocov, vdscd
+from ..protection.backward_wave import element as backward_wave
+from ..protection.distance import element as distance
 from ..protection.elements import BACKUPS, ELEMENTS, OVER_THE_LINK, UNLOCKED, block_name
+from ..protection.papers import SWITCHES, decides_alone
+from ..protection.pilot import element as pilot
 
 MODES = ("off", "alarm", "trip")
 MASK = Word(len(ELEMENTS))
@@ -14,13 +19,23 @@ MASK = Word(len(ELEMENTS))
 ARMING_S = 0.5e-3
 """The relay arms once no main element has operated, and nothing has blocked, for this long."""
 
+_SWITCHES = {
+    name: each
+    for module in (rocov, dp, vdscd, forward_wave, distance, pilot, backward_wave)
+    for name, each in module.BLOCK.ports.values()
+    if any(name == switch.name for switch in SWITCHES.values())
+}
 
-def blockers(element: str) -> tuple[str, ...]:
-    """The signals that block an element, beside those that block the whole relay."""
+
+def blockers(element: str, alone: bool = False) -> tuple[str, ...]:
+    """The signals that block an element, beside those that block the whole relay.
+
+    Only a failed instrument blocks a published rule that decides `alone`.
+    """
     voltage, current = "supervision_voltage_lost", "supervision_current_lost"
     if element == "overcurrent":
         return ("wires_suspect", current)
-    if element in (*BACKUPS, *OVER_THE_LINK):
+    if alone or element in (*BACKUPS, *OVER_THE_LINK):
         return ("wires_suspect", voltage, current)
     return ("wires_suspect", voltage, current, "supervision_awaited", "selector_reverse")
 
@@ -33,6 +48,7 @@ class Scheme(Model):
             for element in context.config.elements
             if context.value(block_name(element)) != "off"
         }
+        self._alone = {each for each in self._modes if decides_alone(each, context.settings)}
         self._quiet = PickUpTimer(context.config.samples(ARMING_S))
         self._armed = Latch()
         self._mains_done = DropOffTimer(context.registers["pole_lock"])
@@ -56,7 +72,7 @@ class Scheme(Model):
         if "sensitive" in self._modes:
             alarm = alarm | (signals["sensitive_leak"] != 0)
         for (element, pole), flags in operating.items():
-            for name in blockers(element):
+            for name in blockers(element, element in self._alone):
                 flags = flags & ~signals[name]
             flags = flags & armed
             masks[pole] |= flags.astype(np.int64) << ELEMENTS.index(element)
@@ -65,7 +81,7 @@ class Scheme(Model):
                 continue
             if element not in BACKUPS:
                 mains[pole] = mains[pole] | flags
-            if element in UNLOCKED:
+            if element in UNLOCKED or element in self._alone:
                 unlocked[pole] = unlocked[pole] | flags
         first = self._first_verdict(mains["p"] | mains["n"])
         return {
@@ -82,7 +98,7 @@ class Scheme(Model):
         blocked = signals["block"] | signals["sample_fault"]
         unsettled = blocked
         for (element, _), flags in operating.items():
-            if element not in BACKUPS:
+            if element not in BACKUPS and element not in self._alone:
                 unsettled = unsettled | flags
         return self._armed.step(self._quiet.step(~unsettled), blocked)
 
@@ -134,6 +150,7 @@ BLOCK = Block(
             for element in ELEMENTS
         ),
     ),
+    borrows=_SWITCHES,
     ideal=Scheme,
     golden=Scheme,
 )

@@ -39,7 +39,7 @@ class Stage(wiring.Component):
     Ports:
         i: In. `valid`, and each signal that `block` reads.
         o: Out. `valid`, and each of the taps of `block`.
-        settings: In. The register of each of the settings of `block`.
+        settings: In. The register of each of the settings of `block`, and of those it borrows.
 
     Throughput: a sample every `min_clocks_per_sample` clocks.
     """
@@ -54,7 +54,7 @@ class Stage(wiring.Component):
     def __init__(self, config: Assembly) -> None:
         self.config = config
         block = self.block
-        registers = {each.register: Out(shape_of(each.word(config))) for each in block.settings}
+        registers = {port: Out(shape_of(x.word(config))) for port, (_, x) in block.ports.items()}
         super().__init__(
             {
                 "i": In(sample_signature(block.inputs, config)),

@@ -83,7 +83,9 @@ def reproduction_report(result: Reproduction) -> str:
 
 
 def _figure(plot: Plot) -> go.Figure:
-    figure = go.Figure(layout={"title": plot.title, "height": 360, "showlegend": True})
+    figure = go.Figure(
+        layout={"title": plot.title, "height": 400, "margin": {"t": 70}, "showlegend": True}
+    )
     if plot.region:
         x, y = plot.region
         outline = {"color": TONES["bad"], "width": 1}

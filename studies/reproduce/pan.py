@@ -59,6 +59,8 @@ def reproduce() -> Reproduction:
         assumed=[
             "Table 3's inductances are divided by 2 pi: as printed, no line has them.",
             "The line is lumped, as Table 3 gives no capacitance.",
+            "A nearly singular window gives no estimate; the paper does not say what happens then. "
+            "Solved anyway, a healthy loop that has settled shows R = U/I, inside the region.",
             "The grid is a ring of four such lines, with 1 kA of load and converters of 33 mH "
             "and 450 uF that never block.",
         ],

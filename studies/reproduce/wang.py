@@ -54,8 +54,8 @@ _RINGING = (
     "as the cables ring, or a breaker opens, a later wave passes thresholds set on the remote bus"
 )
 _WORDS = (
-    "the ideal model agrees; after several hundred km of this cable, dU and dI of a sample are "
-    "only a few steps of golden's words"
+    "the ideal model agrees; after several hundred km of this cable, dP and its threshold are "
+    "only a few steps of golden's word"
 )
 
 Relays = dict[str, Both[Replay]]

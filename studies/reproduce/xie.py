@@ -134,8 +134,9 @@ def reproduce() -> Reproduction:
         assumed=[
             "A ring of four cables. One per unit is 320 kV, and |du1| is read at the start.",
             "The thresholds are the printed 0.04, 3.00 and 0.20.",
-            f"Table II's rows are its decisions, as its text states them; ours are the commonest "
-            f"of {_DRAWS} draws. The noise is {_NOISE_DB:g} dB below each channel's disturbance.",
+            "Our copy lacks Table II's numbers, so its rows are the decisions that the text "
+            f"states. Ours are the commonest of {_DRAWS} draws, with noise {_NOISE_DB:g} dB below "
+            "each channel's disturbance.",
         ],
         findings=[_over_the_phases(swept), _on_the_example(), _noise_at_rating(records, settings)],
         plots=_plots(runs, swept),

@@ -2,6 +2,7 @@ import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.golden.config import Config
 from dcrelay.golden.protection.elements import ELEMENTS, block_name
+from dcrelay.golden.protection.papers import SWITCHES
 from dcrelay.golden.terminal.scheme import MODES
 from dcrelay.hdl.terminal.scheme import Scheme
 
@@ -15,6 +16,7 @@ def sparse(config, seed):
     for name in ("block", "sample_fault"):
         inputs[name] = rng.random(3000) < 0.002
     modes = {f"scheme.{block_name(each)}": str(rng.choice([*MODES, "trip"])) for each in ELEMENTS}
+    modes |= {each.name: each.value for each in SWITCHES.values() if rng.random() < 0.4}
     return Case(Scheme, config, modes | {"scheme.pole_lock_ms": 0.5}, inputs)
 
 
