@@ -47,12 +47,12 @@ class Remainder:
         # What is held is always negative, so its sign needs no register.
         self._held = Signal(len(divisor) + range_bits, reset_less=True, name="remainder")
         self._inverted = inverted = Signal(reset_less=True, name="inverted")
-        stepped = Signal(signed(len(divisor) + 1))
-        waivers.wraps(Cat(self._held, inverted, stepped), _STAYS_SMALL)
+        stepped, doubled = Signal(signed(len(divisor) + 1)), Signal(signed(len(self._held) + 1))
+        waivers.wraps(Cat(self._held, inverted, stepped, doubled), _STAYS_SMALL)
         m.d.comb += stepped.eq(Cat(self._held[range_bits:], 1).as_signed() + divisor)
         # Doubling shifts in a zero, which is a one while the bits are inverted.
-        doubled = Cat(inverted, self._held[:range_bits], stepped[:-2], stepped[-1])
-        self.following = Number(doubled.as_signed(), inverted)
+        m.d.comb += doubled.eq(Cat(inverted, self._held[:range_bits], stepped[:-2], stepped[-1]))
+        self.following = Number(doubled, inverted)
         self.negative = ~inverted
         self.bit = ~self.following.negative
 

@@ -7,7 +7,7 @@ these are plain pipeline registers.
 from collections.abc import Sequence
 from itertools import product
 
-from amaranth.hdl import Module, Shape, Signal, Value
+from amaranth.hdl import Cat, Module, Shape, Signal, Value
 
 from . import waivers
 from .multiplier import in_turn, multiply
@@ -66,13 +66,15 @@ class Products:
         """Long multiplication, with a register between the multipliers and the adders."""
         if self._limbs == 1:
             return multiply(m, left, right)
-        pairs = product(enumerate(self._cut(left)), enumerate(self._cut(right)))
+        pairs = product(enumerate(self._cut(m, left)), enumerate(self._cut(m, right)))
         parts = [multiply(m, a, b).shift_left(_LIMB_BITS * (j + k)) for (j, a), (k, b) in pairs]
         total = Signal(Shape(2 * self._width, signed=True), reset_less=True)
         waivers.bounded(total, "the products of the limbs add up to the product of the factors")
         m.d.sync += total.eq(sum(parts[1:], parts[0]))
         return total
 
-    def _cut(self, factor: Signal) -> list[Value]:
-        low = [factor.word_select(k, _LIMB_BITS) for k in range(self._limbs - 1)]
+    def _cut(self, m: Module, factor: Signal) -> list[Value]:
+        low = [Signal(_LIMB_BITS, name=f"limb_{k}") for k in range(self._limbs - 1)]
+        waivers.wraps(Cat(low), "long multiplication cuts its numbers into limbs")
+        m.d.comb += [limb.eq(factor.word_select(k, _LIMB_BITS)) for k, limb in enumerate(low)]
         return [*low, factor.shift_right(_LIMB_BITS * len(low))]
