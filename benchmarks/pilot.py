@@ -20,7 +20,7 @@ from dcrelay.grid.events import Event, Fault, Lightning
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.line import Line, Measurement
 from dcrelay.grid.simulate import simulate
-from dcrelay.studies.calculate.pilot import published_settings
+from dcrelay.studies.calculate.published.switches import published_settings
 from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.campaign.draw import LINE_KINDS, random_line
 from dcrelay.studies.campaign.folder import folder_cases
