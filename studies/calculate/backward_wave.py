@@ -11,45 +11,38 @@ from ...golden.protection.backward_wave.element import weight_names
 from ...golden.protection.backward_wave.window import ECHO_SEGMENTS, LONGEST_ECHO_US, ZONES, Window
 from ...golden.settings import Value
 from ...grid.line import Line
+from . import tolerances
 from .backward_wave_cases import LEVEL, Cases, Observer
 from .backward_wave_zones import Designer, Zone
-from .study import Calculation, LineStudy
+from .study import NOISE_SIGMAS, Calculation, LineStudy
 
 __all__ = ["calculate"]
 
 Floats = NDArray[np.float64]
 
-_PLACES = (0.002, 0.01, *np.linspace(0.02, 0.9, 45))
+_PLACES = (0.002, 0.01, *np.linspace(0.02, 0.7, 35))
 _START_SIGMAS = 5.5
 _ARRESTER_PU = 1.5
-# On a short cable the echo from 90 % is barely ahead of the remote bus's, and needs time to grow.
-_OVERRUN_S = 150e-6
-# External waves look most like internal ones when the cable's losses are lower than stated.
-_LOSSES = 0.9
-_INDUCTANCES = (0.8, 1.25)
-
-
-class _Allowance(NamedTuple):
-    """For what the line file does not know: `error` is a share of the wave's size."""
-
-    tolerances: bool
-    error: float
-
-    def __str__(self) -> str:
-        shape = f"secure with the wave {self.error:.2%} off its model"
-        if not self.tolerances:
-            return f"{shape}, but it relies on exact cable losses and converter inductance"
-        low, high = _INDUCTANCES
-        return f"{shape}, cable losses x {_LOSSES}, and converter inductance x {low} to {high}"
-
-
-# The first that covers the line is taken.
-_ALLOWANCES = (
-    _Allowance(True, 0.005),
-    _Allowance(True, 0.002),
-    _Allowance(True, 0.0006),
-    _Allowance(False, 0.0006),
+_START_PU = 1.2 * 0.05
+"""The paper's 5 % swing of the pole voltage, with its reliability factor."""
+_EARLIEST_ECHO = tolerances.LENGTH[0] * math.sqrt(
+    tolerances.INDUCTANCE[0] * tolerances.CAPACITANCE[0]
 )
+"""The window ends before the remote bus's echo, which comes this soon on the fastest cable."""
+_LATE_START_S = 60e-6
+"""A wave that passes the floor in time has started the element by then."""
+_CEILING_MARGIN = 1.05
+"""Above the largest modelled wave, for the grids that the model leaves out."""
+_FLOOR_PU = 0.08
+"""Well below the 1-mode wave of any fault that can reach the ceiling, on the dullest cable."""
+_HIGHEST_FLOOR_PU = 0.35
+"""A solid fault of one pole gives no more, once the cable has smoothed it."""
+_LEAST_HOLD = 0.5
+"""With only the ceiling to trip, a wave need not hold its height: it must go on to grow."""
+_MODEL_ERROR = 0.04
+"""A share of the wave's size, for the grids that lie between those that the zones are set on."""
+_ZONE_STARTS = 4
+"""A zone that can begin at none of this many places is given up."""
 
 
 class _Gates(NamedTuple):
@@ -73,70 +66,91 @@ class _Gates(NamedTuple):
 
 
 def calculate(study: LineStudy) -> Calculation:
-    """The zones that cover most of the cable, to 10 ohm, and reject every external wave."""
+    """The ceiling above every external wave and, if the converter never blocks, the zones."""
     line, config, window = study.line, study.config, Window(study.config)
-    window_s = 2 * line.travel1_s + min(_OVERRUN_S, 0.3 * line.travel1_s)
+    window_s = 2 * line.travel1_s * _EARLIEST_ECHO - _LATE_START_S
     echo = int((window_s * config.sample_rate_hz - window.front) / ECHO_SEGMENTS)
     if reason := _refusal(line, echo):
         return Calculation(off=reason)
     echo = min(echo, int(LONGEST_ECHO_US * 1e-6 * config.sample_rate_hz))
-    lengths, noise_kv = window.lengths(echo), study.wave_noise_kv(1)
-    start_kv = max(1.2 * 0.05 * line.pole_voltage_kv, _START_SIGMAS * np.sqrt(8) * noise_kv)
-
+    lengths, noise_kv, pole_kv = window.lengths(echo), study.wave_noise_kv(1), line.pole_voltage_kv
+    start_kv = max(_START_PU * pole_kv, _START_SIGMAS * np.sqrt(8) * noise_kv)
     observer = Observer(study, lengths, start_kv)
+
+    external_kv = observer.largest_external_kv() * tolerances.VOLTAGE_PU[1] * tolerances.GAIN[1]
+    ceiling_kv = _CEILING_MARGIN * external_kv + NOISE_SIGMAS * math.sqrt(2) * noise_kv
+    reaches = {ohm: observer.reach(ohm, ceiling_kv) for ohm in (0.0, 2.0, 10.0)}
+    line_end = observer.line_end_sum()
+    values: dict[str, Value] = {
+        "start_kv": start_kv,
+        "floor_kv": max(_FLOOR_PU * pole_kv, start_kv / 2),
+        "sum_limit": 1.05 * line_end,
+        "pole_limit_kv": max(0.2 * pole_kv, 5 * np.sqrt(5 / 2) * study.noise_kv),
+        "hold": _LEAST_HOLD,
+        "echo_us": echo * config.sample_s * 1e6,
+        "ceiling_kv": ceiling_kv,
+    }
+    notes = {
+        "start_kv": f"1.2 x 5 % of the pole voltage, or {_START_SIGMAS} sigma of the noise",
+        "sum_limit": f"1.05 x {line_end:.2f}, the sum for a solid fault at the line's end",
+        "pole_limit_kv": "the paper's 0.2 per unit, or 5 sigma of the noise",
+        "echo_us": "the last segment ends before any echo from the remote bus can come back",
+        "ceiling_kv": f"external faults give up to {external_kv:.0f} kV; it reaches "
+        + ", ".join(f"{share:.0%} at {ohm:g} ohm" for ohm, share in reaches.items()),
+    }
+    converter, zoned = line.converter, Calculation()
+    # A converter that blocks, or limits its current, lets an external wave grow as an echo would.
+    if converter.control and not (converter.blocking or converter.limiting):
+        zoned = _zones(study, observer, lengths, start_kv)
+    if not (zoned.values or reaches[0.0]) or start_kv / 2 > _HIGHEST_FLOOR_PU * pole_kv:
+        return Calculation(off="no fault on this cable stands out from external ones and the noise")
+    return Calculation({**values, **zoned.values}, {**notes, **zoned.notes})
+
+
+def _zones(
+    study: LineStudy, observer: Observer, lengths: list[int], start_kv: float
+) -> Calculation:
+    """The zones that cover most of the cable, to 10 ohm, and reject every external wave."""
+    noise_kv = study.wave_noise_kv(1)
     internal = [observer.internal(place, before) for before, place in pairwise((0, *_PLACES))]
     weakest_kv = min(each.lowest.min() for each in internal) / 2
     floor_kv = max(0.8 * weakest_kv - 3 * noise_kv, start_kv / 2)
-    hold_noise = np.sqrt(3 / window.span) * noise_kv / max(weakest_kv, floor_kv)
+    hold_noise = np.sqrt(3 / Window(study.config).span) * noise_kv / max(weakest_kv, floor_kv)
     least_hold = min(each.hold.min() for each in internal)
     hold = float(np.clip(least_hold - 0.01 - 3 * hold_noise, 0, 0.99))
     gates = _Gates(floor_kv, hold, noise_kv, hold_noise)
 
-    designers = _designers(study, observer, gates, internal, lengths)
-    no_echoes = line.converter.limiting and "a current-limiting converter makes waves like echoes"
-    echoes_from = _first_gentle(internal, start_kv)
-    if not no_echoes and echoes_from > len(_PLACES) / 2:
-        no_echoes = "a breaker that clears an external fault could pass for an echo"
-    allowance, zones = _design(designers, None if no_echoes else echoes_from)
-    collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
+    designer = _designer(study, observer, gates, internal, lengths)
+    zones = _cover(designer, _first_gentle(internal, start_kv))
     if not zones:
-        return Calculation(off="no fault on this cable stands out from external ones and the noise")
-
-    line_end = observer.line_end_sum()
+        return Calculation()
+    collapse_kv, recovery_kv = _second_fronts_kv(zones, internal)
     values: dict[str, Value] = {
-        "start_kv": start_kv,
         "floor_kv": floor_kv,
-        "sum_limit": 1.05 * line_end,
-        "pole_limit_kv": max(0.2 * line.pole_voltage_kv, 5 * np.sqrt(5 / 2) * study.noise_kv),
         "hold": hold,
         "collapse_kv": _clear_of(collapse_kv, start_kv),
         "recovery_kv": _clear_of(recovery_kv, start_kv),
-        "echo_us": echo * config.sample_s * 1e6,
     }
     notes = {
-        "start_kv": f"1.2 x 5 % of the pole voltage, or {_START_SIGMAS} sigma of the noise",
         "floor_kv": f"the weakest fault, 10 ohm from one pole to earth, gives {weakest_kv:.0f} kV",
-        "sum_limit": f"1.05 x {line_end:.2f}, the sum for a solid fault at the line's end",
-        "pole_limit_kv": "the paper's 0.2 per unit, or 5 sigma of the noise",
         "hold": f"faults on the line keep at least {least_hold:.3f}",
         "collapse_kv": f"faults in the echo zones reach {collapse_kv:.0f} kV",
         "recovery_kv": f"faults in the echo zones reach {recovery_kv:.0f} kV",
-        "echo_us": f"only the front is weighed: {no_echoes}"
-        if no_echoes
-        else "the last segment ends just after the echo from the remote bus comes back",
     }
     faults = "up to 10 ohm" if floor_kv + 2 * noise_kv < weakest_kv else "that pass the floor"
     for name, zone in zones.items():
         names = weight_names(name)[: len(zone.weights)]
         values |= dict(zip(names, zone.weights, strict=True))
         reach = f"{_PLACES[zone.first]:.0%} to {_PLACES[zone.last]:.0%}"
-        notes[names[0]] = f"the {name} zone covers faults {faults} from {reach}; {allowance}"
+        notes[names[0]] = f"the {name} zone covers faults {faults} from {reach}"
     return Calculation(values, notes)
 
 
 def _refusal(line: Line, echo_samples: int) -> str | None:
     if line.reactor_mh > 0:
         return "it is for cables without reactors; here the reactor marks the end of the line"
+    if line.is_mixed:
+        return "the joints between this line's sections make echoes, as a fault would"
     if line.kind != "cable":
         return "it is for cables: this line does not smooth a wave enough to tell how far it came"
     if echo_samples < 2:
@@ -174,56 +188,28 @@ def _clear_of(change_kv: float, start_kv: float) -> float:
     return 1.2 * change_kv + 0.4 * start_kv
 
 
-def _designers(
+def _designer(
     study: LineStudy, observer: Observer, gates: _Gates, internal: list[Cases], lengths: list[int]
-) -> dict[_Allowance, Designer]:
+) -> Designer:
     inside = [gates.internal(each) for each in internal]
-    exact = [gates.external(observer.external()), gates.external(observer.strokes())]
-    varied = [gates.external(observer.external(_LOSSES, each)) for each in _INDUCTANCES]
-    outside = {False: np.vstack(exact), True: np.vstack(exact + varied)}
+    outside = np.vstack([gates.external(observer.built()), gates.external(observer.strokes())])
     samples, baseline = np.array(lengths, float), 2 ** Window(study.config).baseline_bits
     noise_kv2 = gates.noise_kv**2 * (np.diag(1 / samples) + 1 / baseline)
     step = study.config.format("backward_wave.weight").step
-    return {
-        each: Designer(
-            inside, outside[each.tolerances], LEVEL, noise_kv2, each.error, samples, step
-        )
-        for each in _ALLOWANCES
-        # A file that declares noise describes real instruments, so its other data are not exact.
-        if each.tolerances or study.line.measurement.noise_db is None
-    }
+    return Designer(inside, outside, LEVEL, noise_kv2, _MODEL_ERROR, samples, step)
 
 
-def _design(
-    designers: dict[_Allowance, Designer], echoes_from: int | None
-) -> tuple[_Allowance, dict[str, Zone]]:
-    """The largest allowance that covers the line; failing that, the most cover with tolerances."""
-    best: tuple[_Allowance, dict[str, Zone]] = _ALLOWANCES[0], {}
-    for allowance, designer in designers.items():
-        zones = _cover(designer, echoes_from)
-        if _covered(zones) == len(_PLACES) - 1:
-            return allowance, zones
-        if allowance.tolerances and _covered(zones) > _covered(best[1]):
-            best = allowance, zones
-    return best
-
-
-def _cover(designer: Designer, echoes_from: int | None) -> dict[str, Zone]:
+def _cover(designer: Designer, echoes_from: int) -> dict[str, Zone]:
     """Each zone begins where the one before ends, or as soon after as it can.
 
-    Echoes are weighed for faults from the place `echoes_from` on; with None, for none.
+    Echoes are weighed for faults from the place `echoes_from` on.
     """
-    echoes = echoes_from is not None
     zones: dict[str, Zone] = {}
     first = 0
     for name, segments in ZONES.items():
-        later = range(max(first, echoes_from or 0), len(_PLACES) - 1)
+        later = range(max(first, echoes_from), len(_PLACES) - 1)[:_ZONE_STARTS]
         for start in (0,) if name == "front" else later:
-            if zone := designer.longest(start, segments if echoes else ZONES["front"]):
+            if zone := designer.longest(start, segments):
                 zones[name], first = zone, zone.last
                 break
     return zones
-
-
-def _covered(zones: dict[str, Zone]) -> int:
-    return sum(zone.last - zone.first for zone in zones.values())

@@ -1,12 +1,22 @@
 """Modelled waves, reduced to what the backward-wave element measures of them."""
 
 from dataclasses import dataclass
+from functools import partial
+from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.protection.backward_wave.fit import levenberg_marquardt
 from ...golden.protection.backward_wave.window import FRONT_SEGMENTS, Window
+from . import tolerances
+from .backward_wave_sites import (
+    built_cables,
+    faults_beyond,
+    largest_cables,
+    largest_faults,
+    sensors,
+)
 from .backward_wave_waves import Cable, Waves
 from .study import LineStudy
 
@@ -25,9 +35,11 @@ _BEYOND_KM = (0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, 32)
 _FURTHER_STEP = 0.03
 _FURTHER_OHMS = (0.0, 15.0, 50.0, 200.0)
 _SWINGING_OHMS = (0.0, 1.5)
+_BUILT_OHMS = (0.0, 1.5, 5.0, 14.0, 50.0)
+_SWINGING_KM = (1, 3, 6, 12, 26)
 _STROKE_PLACES = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _STROKE_TAILS_S = (20e-6, 50e-6, 100e-6)
-_LATEST_START_S = 250e-6
+_LATEST_START_S = 350e-6
 _JITTER_S = 1e-6
 _TIMINGS = 4
 
@@ -75,7 +87,8 @@ class Observer:
         self._rate_hz = study.config.sample_rate_hz
         self._edges = np.cumsum([0, *lengths])
         self._duration_s = self._edges[-1] / self._rate_hz + _LATEST_START_S + 50e-6
-        self._cable = Cable(study.line, self._rate_hz, self._duration_s)
+        self._study, own = study, partial(sensors, study, study.line)
+        self._cable = Cable(study.line, self._rate_hz, self._duration_s, sensors=own)
         noise_kv = 2 * np.sqrt(2) * study.wave_noise_kv(1)
         # A fault of one pole makes half the 1-mode wave of a fault of both, so it starts later.
         self._start_kv = (0.9 * (start_kv / 2 - noise_kv), 2.2 * (start_kv / 2 + noise_kv))
@@ -102,10 +115,47 @@ class Observer:
             + [each for km in close_km[1:] for each in cable.cleared(km, _SWINGING_OHMS)]
         )
 
+    def largest_external_kv(self) -> float:
+        """The most that one pole's wave falls in the echo segments, for any fault outside."""
+        cables = largest_cables(self._study, self._duration_s)
+        return max(
+            float(self._echoes(each).max())
+            for cable in cables
+            for each in (
+                *(cable.beyond(where, (0.0,)) for where in largest_faults()),
+                *cable.cleared(_SWINGING_KM[0], (0.0,)),
+            )
+        )
+
+    def reach(self, ohm: float, ceiling_kv: float) -> float:
+        """The share of the line within which a fault's wave passes a ceiling, to 1/64."""
+        share, length_km = 0.0, self._line.length_km
+        for step in 0.5 ** np.arange(1, 7):
+            wave = self._echoes(self._cable.internal((share + step) * length_km, (ohm,)))
+            share += step * (wave.max() > ceiling_kv)
+        return float(share)
+
+    def _echoes(self, waves: Waves) -> Floats:
+        """The wave's fall over the echo segments, whenever within the front the element starts."""
+        first, last = self._edges[[FRONT_SEGMENTS, -1]] / self._rate_hz / self._cable.step_s
+        wave = self._measured(waves)
+        start = int(_crossing(wave[:1], self._start_kv[1])[0])
+        return wave[:, int(first) : start + int(last)]
+
+    def built(self, seed: int = 0) -> Cases:
+        """External faults of cables that differ from their file, in grids of every kind."""
+        random, waves = Random(seed), []
+        for cable in built_cables(self._study, self._duration_s, random):
+            waves += [cable.beyond(x, _BUILT_OHMS) for x in faults_beyond(random)]
+            waves += cable.cleared(random.choice(_SWINGING_KM), _SWINGING_OHMS)
+        return self._cases(waves)
+
     def strokes(self) -> Cases:
-        """Lightning along the line."""
+        """Lightning along the line, and the longest stroke that a neighbour brings to its end."""
         places_km = [share * self._line.length_km for share in _STROKE_PLACES]
-        return self._cases([self._cable.strokes(km, _STROKE_TAILS_S) for km in places_km])
+        waves = [self._cable.strokes(km, _STROKE_TAILS_S) for km in places_km]
+        longest = self._cable.strokes(places_km[-1], (tolerances.STROKE_TAIL_US * 1e-6,))
+        return self._cases([*waves, longest])
 
     def line_end_sum(self) -> float:
         """The paper's normalised sum for a solid fault at the line's end, at its largest."""

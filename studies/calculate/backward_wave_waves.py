@@ -1,10 +1,10 @@
 """The incoming wave on a cable without reactors, until just after its first round trip.
 
-Within that time only the two stations at the ends and the line beyond can be seen, so each wave
+Within that time only the two stations at the ends and their other lines can be seen, so each wave
 is a closed form in s. One pole is enough, since cables do not couple.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ Spectrum = NDArray[np.complex128]
 _LEAD_S = 20e-6
 _DAMPING = 10.0
 _STROKE_FRONT_S = 1e-6
+_OVERHEAD_S_PER_KM = 1 / 300e3
 # The reversed capacitor's share of the pole voltage, and the time its wave takes to rise.
 _REVERSAL = 0.4
 _REVERSAL_S = 200e-6
@@ -33,10 +34,31 @@ class Waves(NamedTuple):
     rise_kv: Floats
 
 
+class Neighbour(NamedTuple):
+    """Another line at the remote bus, whose surge admittance is in units of the cable's own."""
+
+    km: float
+    admittance: float = 1.0
+    overhead: bool = False
+
+
+class Beyond(NamedTuple):
+    """A fault `km` along the first of the remote bus's `neighbours`, or at 0 on the bus.
+
+    The converter there blocks `blocks_s` after the fault's wave reaches it.
+    """
+
+    km: float
+    neighbours: tuple[Neighbour, ...]
+    blocks_s: float | None = None
+
+
 class Cable:
     """Waves as the relay's sampler sees them, `step_s` apart, from just before they arrive.
 
-    `losses` and `inductance` scale the line file's cable losses and converter inductance.
+    `losses` and `inductance` scale the line file's cable losses and converter inductance. The
+    relay's own bus has `neighbours` other cables. `sensors` gives the responses at `s` to a voltage
+    and, times the surge impedance that is set, to a current; by default they are the line's own.
     """
 
     def __init__(
@@ -46,9 +68,11 @@ class Cable:
         duration_s: float,
         losses: float = 1.0,
         inductance: float = 1.0,
+        neighbours: int = 1,
+        sensors: Callable[[Spectrum], tuple[Spectrum, Spectrum]] | None = None,
     ) -> None:
         self._line = line
-        self.step_s = 1e-6 if duration_s < 1.5e-3 else 2e-6
+        self.step_s = 2e-6 if duration_s < 1.5e-3 else 4e-6
         self._kept = int((duration_s + _LEAD_S) / self.step_s)
         quick = (factor << shift for factor in (4, 5, 6) for shift in range(5, 14))
         self._points = min(each for each in quick if each > 1.2 * self._kept)
@@ -70,10 +94,16 @@ class Cable:
         )
         # Admittances are in units of the cable's own. A station is a converter and a cable.
         self._reflection = -self._converter / (2 + self._converter)
+        self._own_reflection = 2 / (1 + neighbours + self._converter) - 1
         taper = np.cos(np.pi * frequency_hz * self.step_s) ** 2
         self._travelled: dict[float, Spectrum] = {}
         self._undamp = np.exp(self._damping * self.step_s * np.arange(self._kept)) / self.step_s
-        self._sensor = line.chain(sample_rate_hz).response(s) * np.exp(-s * _LEAD_S) * taper
+        if sensors:
+            responses = sensors(s)
+        else:
+            chain = line.chain(sample_rate_hz)
+            responses = chain.voltage_response(s), chain.current_response(s) * line.z1_ohm
+        self._sensors = [each * np.exp(-s * _LEAD_S) * taper for each in responses]
 
     def internal(self, km: float, ohms: Sequence[float]) -> Waves:
         """Faults from a pole to earth on the protected line."""
@@ -82,14 +112,38 @@ class Cable:
 
     def external(self, km: float, ohms: Sequence[float]) -> Waves:
         """Faults `km` beyond the remote bus; 0 is the bus itself."""
-        length_km = self._line.length_km
-        behind_bus = self._converter + self._admittance(self._reflection, length_km)
-        at_bus = (1 - behind_bus) / (1 + behind_bus)
-        sides = self._admittance(at_bus, km) + self._admittance(self._reflection, length_km - km)
-        travel = self._travel(km)
-        to_bus = travel * (1 + at_bus) / (1 + at_bus * travel**2)
-        fall = self._fault(self._surge / sides, ohms) * to_bus
-        return self._received(fall, length_km, length_km + km)
+        return self.beyond(Beyond(km, (Neighbour(self._line.length_km),)), ohms)
+
+    def beyond(self, where: Beyond, ohms: Sequence[float]) -> Waves:
+        """Faults outside the line, as currents into the remote bus over its admittance."""
+        length_km, step = self._line.length_km, self._line.pole_voltage_kv / self._s
+        fault = self._surge / np.maximum(np.asarray(ohms, float), 1e-3)[:, None]
+        current, others = step * fault, where.neighbours
+        if where.km:
+            faulted, *others = others
+            surge, travel = faulted.admittance, self._along(faulted, where.km)
+            joint = fault + self._input(faulted._replace(km=faulted.km - where.km))
+            echo = (surge - joint) / (surge + joint) * travel**2
+            s_per_km = _OVERHEAD_S_PER_KM if faulted.overhead else self._s_per_km
+            early = travel * np.exp(self._s * s_per_km * where.km)
+            current = current * (2 * surge * early) / ((surge + joint) * (1 + echo))
+            fault = surge * (1 - echo) / (1 + echo)
+        if where.blocks_s is not None:  # its diodes take over, and it holds the bus up no longer
+            current = current + step * self._converter * np.exp(-self._s * where.blocks_s)
+        healthy = self._converter + self._admittance(self._own_reflection, length_km)
+        healthy = healthy + sum(map(self._input, others))
+        return self._received(current / (fault + healthy), length_km, length_km)
+
+    def _along(self, other: Neighbour, km: float) -> Spectrum:
+        return np.exp(-self._s * _OVERHEAD_S_PER_KM * km) if other.overhead else self._travel(km)
+
+    def _input(self, other: Neighbour) -> Spectrum:
+        """The admittance of a healthy line that ends at a converter."""
+        returned = self._along(other, other.km) ** 2
+        returned = (
+            returned * (other.admittance - self._converter) / (other.admittance + self._converter)
+        )
+        return other.admittance * (1 - returned) / (1 + returned)
 
     def cleared(self, km: float, ohms: Sequence[float]) -> list[Waves]:
         """The same faults, cleared as the remote converter's discharge swings through zero.
@@ -140,9 +194,10 @@ class Cable:
         """The terminal's answer to a `fall` of voltage `km` away, less its travel time."""
         travel = self._travel(km)
         early = np.exp(self._s * self._s_per_km * travelled_km)
-        incoming = self._sensor * travel * early / (1 + self._reflection * travel**2)
-        voltage = incoming * (1 + self._reflection)
-        current = incoming * (1 - self._reflection) * self._line.z1_ohm / self._surge
+        reflection = self._own_reflection
+        incoming = travel * early / (1 + reflection * travel**2)
+        voltage = incoming * (1 + reflection) * self._sensors[0]
+        current = incoming * (1 - reflection) * self._sensors[1] / self._surge
         fall_kv, rise_kv = (
             np.fft.irfft(fall * each, self._points)[:, : self._kept] * self._undamp
             for each in (voltage, current)

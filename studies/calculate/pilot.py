@@ -1,65 +1,117 @@
-"""The pilot's band and thresholds, set between the noise and the weakest fault on the line."""
+"""The pilot's band and thresholds, set between the noise and the weakest fault on the line.
+
+Both ends must judge in one band, and the end that has a fault behind it must start before the
+other gives a verdict. So each end's calculation looks at the other's too.
+"""
 
 import math
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...golden.comms.link import longest_fibre_s
-from ...golden.frontend.wavelet import IdealWavelet, Level, span_samples
-from ...golden.protection.pilot.element import HOLD_SHIFT
+from ...golden.frontend.wavelet import IdealWavelet, span_samples
+from ...golden.protection.pilot.element import EARTH_SHIFT
 from ...golden.protection.pilot.settings import LONGEST_US, MEMORY_S, pace
-from ...golden.relay import adc_inputs
-from ...grid.events import Event, Fault, Lightning
+from ...grid.events import Fault
 from ...moved import moved_names
+from . import tolerances
+from .pilot_waves import EVENT_S, Waves, safe_levels, strokes
 from .study import Calculation, LineStudy
 
 __all__ = ["calculate", "detail_noise", "weak_faults"]
 __getattr__ = moved_names(__name__)
 
-# A start by noise only takes the element out of service for 25 ms, a few times an hour.
 _START_SIGMAS = 5.5
+"""A start by noise only takes the element out of service for 25 ms, a few times an hour."""
 _FRONT_SIGMAS = 8.0
 _WANTED_SIGMAS = 15.0
+"""A band is good enough if the weakest fault stands this far above its noise."""
 _SURE_SIGMAS = 5.0
-_STROKE_FACTOR = 1.25
-# The coarsest scale must have filled by then.
-_EVENT_S = 1.5e-3
-_AFTER_S = 1.5e-3
+_FRONT_SHARE = 0.5
+"""Of the weakest front on the dullest line, which leaves room for the lowest running voltage."""
+_START_SHARE = 0.5
+"""Of the least wave that the other end judges, for gain errors and the growth of a slow wave."""
+_EARTH_SHARE = 0.25
+"""Of the weakest 0-mode, which a fault to a metallic return makes smaller still."""
+_BOTH_MARGIN = 1.25
+_STROKE_EARTH_SHARE = 0.5
+"""A stroke that passes half of the hold has at least this much of a fault's 0-mode."""
+_STROKE_MARGIN = 1.1
+"""Over the longest modelled stroke, for those whose echoes fall between the modelled ones."""
+_LONGEST_STROKE_S = 1.3 * tolerances.STROKE_GAP_US * 1e-6
+"""A stroke that lasts until the next one comes passes any hold. Only the very worst may do so."""
+_EARTH_RISEN = 0.8
+"""The window ends once the latest 0-mode has this share of its height."""
+_LARGEST_GAIN = 2.0
+"""A wave at most doubles on its way from a cable into an overhead line."""
 
-Values = NDArray[np.float64]
+
+class _End:
+    """The weakest faults as one end sees them on the dullest line, and its noise."""
+
+    def __init__(self, study: LineStudy) -> None:
+        self.study, built = study, tolerances.dullest(study.line)
+        self.weak = [Waves(study, fault, built) for fault in weak_faults(study)]
+        self.levels = safe_levels(study)
+
+    def noise_kv(self, mode: int, level: int) -> float:
+        group = pace(self.study.config).group
+        return self.study.wave_noise_kv(mode) / math.sqrt(group) * detail_noise(level)
+
+    def weakest_kv(self, level: int) -> float:
+        return min(each.front_kv(level) for each in self.weak)
+
+    def wanted_kv(self, level: int) -> float:
+        """The front that this end would judge, were it alone."""
+        return max(_FRONT_SIGMAS * self.noise_kv(1, level), _FRONT_SHARE * self.weakest_kv(level))
+
+    def gain_to(self, other: "_End") -> float:
+        """The most that a wave grows from here to there: it keeps its power at best."""
+        return min(math.sqrt(other.study.line.z1_ohm / self.study.line.z1_ohm), _LARGEST_GAIN)
 
 
 def calculate(study: LineStudy) -> Calculation:
-    """The finest band, from the paper's down, in which the weakest fault stands clear of noise."""
+    """The finest band, from the paper's down, that is secure and has the weakest fault clear."""
     if reason := _unsuitable(study):
         return Calculation(off=reason)
-    line, own = study.line, pace(study.config)
-    weak = [_Waves(study, fault) for fault in weak_faults(study)]
+    own, here = pace(study.config), _End(study)
+    ends = here, there = here, _far_end(here)
+    levels = sorted(n for n in here.levels & there.levels if n >= own.levels - 2)
+    if not levels:
+        return _silent(
+            "the transducers' skew, or a joint close to an end, makes a wave from behind look "
+            "like one from the line"
+        )
 
-    def noise_kv(mode: int, level: int) -> float:
-        return study.wave_noise_kv(mode) / math.sqrt(own.group) * detail_noise(level)
+    def is_clear(level: int) -> bool:
+        return all(end.weakest_kv(level) >= _WANTED_SIGMAS * end.noise_kv(1, level) for end in ends)
 
-    levels = range(max(1, own.levels - 2), own.levels + 1)
-    weakest = {level: min(each.front_kv(level) for each in weak) for level in levels}
-    clear = (each for each in levels if weakest[each] >= _WANTED_SIGMAS * noise_kv(1, each))
-    level = next(clear, own.levels)
-    weakest_kv, sigma_kv, sigma0_kv = weakest[level], noise_kv(1, level), noise_kv(0, own.levels)
-    start_kv = max(_START_SIGMAS * sigma_kv, weakest_kv / 4)
-    front_kv = max(_FRONT_SIGMAS * sigma_kv, weakest_kv / 2)
+    level = next(filter(is_clear, levels), levels[-1])
+    weakest_kv, sigma_kv = here.weakest_kv(level), here.noise_kv(1, level)
+    heard_kv = _FRONT_SIGMAS * there.noise_kv(1, level) * there.gain_to(here)
+    front_kv = max(here.wanted_kv(level), heard_kv)
+    judged_kv = min(front_kv, there.wanted_kv(level) / here.gain_to(there))
+    start_kv = max(_START_SIGMAS * sigma_kv, _START_SHARE * judged_kv)
 
     hold_s, stroke_s = _hold_s(study, level, start_kv)
-    if hold_s > LONGEST_US * 1e-6:
-        return Calculation(off="at this noise and sample rate, lightning lasts as long as a fault")
-    # The 0-mode comes late, and its scale takes 2**levels steps to reach its maximum.
-    earth_s = 1.25 * 2**own.levels / own.rate_hz + 2 * max(0, line.travel0_s - line.travel1_s)
+    vouches = stroke_s < _LONGEST_STROKE_S
+    if not vouches:
+        if there is here or _hold_s(there.study, level, start_kv)[1] >= _LONGEST_STROKE_S:
+            return _silent("on this line, at this noise and rate, lightning lasts as a fault does")
+        hold_s = 0.0
+    earth_s = max(each.earth_steps(level, _EARTH_RISEN) for each in here.weak) / own.rate_hz
     window_s = min(max(hold_s, earth_s), LONGEST_US * 1e-6)
-    earths_kv = [each.earth_kv(level, own.steps(window_s)) for each in weak]
-    earth_kv = max(_START_SIGMAS * sigma0_kv, min(earths_kv) / 4)
-    ratio = min(kv / each.front_kv(level) for kv, each in zip(earths_kv, weak, strict=True))
-    both_kv = max(front_kv, (earth_kv + _SURE_SIGMAS * sigma0_kv) / ratio * 1.25)
+    earths_kv = [each.earth_kv(level, own.steps(window_s)) for each in here.weak]
+    sigma0_kv = here.noise_kv(0, own.levels)
+    earth_kv = max(_START_SIGMAS * sigma0_kv, _EARTH_SHARE * min(earths_kv))
+    ratio = min(kv / each.front_kv(level) for kv, each in zip(earths_kv, here.weak, strict=True))
+    ratio *= _STROKE_EARTH_SHARE if stroke_s else 1
+    if ratio < _BOTH_MARGIN / 2**EARTH_SHIFT:
+        return _silent("over rocky earth, a far fault's 0-mode is too weak to name its pole")
+    both_kv = max(front_kv, _BOTH_MARGIN * (earth_kv + _SURE_SIGMAS * sigma0_kv) / ratio)
 
-    ohm = weak_faults(study)[0].ohm
+    crossing_us = study.line.travel1_s * 1e6
     reach = "" if weakest_kv > front_kv + 4 * sigma_kv else ", so noise shortens the reach"
     lightning = (
         f"lightning lasts {stroke_s * 1e6:.0f} us" if stroke_s else "no lightning on a cable"
@@ -74,25 +126,53 @@ def calculate(study: LineStudy) -> Calculation:
             "rise_us": 2**level / own.rate_hz * 1e6,
             "hold_us": hold_s * 1e6,
             "window_us": window_s * 1e6,
+            "firm": bool(stroke_s),
+            "vouches": vouches,
         },
         {
             "station": "set this to 1 at the other end, or the link reports itself looped back",
             "band_khz": f"scale 2^{level}, where the rms noise is {sigma_kv:.3g} kV",
             "start_kv": f"{start_kv / front_kv:.2f} of front_kv, so the end that an external fault "
             "is behind always sees it",
-            "front_kv": f"the weakest {ohm:g} ohm fault gives {weakest_kv:.3g} kV{reach}",
+            "front_kv": f"the weakest fault on the dullest line gives {weakest_kv:.3g} kV{reach}",
             "earth_kv": f"that fault gives {min(earths_kv):.3g} kV, noise {sigma0_kv:.3g} kV rms",
-            "both_kv": f"an earth fault of this height has a 0-mode of {ratio * both_kv:.3g} kV",
-            "hold_us": f"{lightning}; a wave crosses the line in {line.travel1_s * 1e6:.0f} us",
+            "both_kv": f"one pole's wave of this height has a 0-mode of {ratio * both_kv:.3g} kV",
+            "hold_us": f"{lightning}; a wave crosses the line in {crossing_us:.0f} us",
+            "window_us": f"over the rockiest earth the 0-mode takes {earth_s * 1e6:.0f} us",
         },
     )
+
+
+def _silent(reason: str) -> Calculation:
+    """With no rise time it gives no verdict, which the other end might otherwise act on."""
+    return Calculation({"rise_us": 0.0}, off=reason)
+
+
+def _far_end(here: _End) -> _End:
+    """Only sections make the ends differ by more than the margins between them allow."""
+    line = here.study.line.seen_from("b")
+    if line.sections == here.study.line.sections:
+        return here
+    study = LineStudy(line, here.study.config)
+    impedances = {"waves.z1_ohm": line.z1_ohm, "waves.z0_ohm": line.z0_ohm}
+    scales = {
+        "calibration.voltage_full_scale_kv": line.voltage_full_scale_kv,
+        "calibration.current_full_scale_ka": line.current_full_scale_ka,
+    }
+    study.settings = here.study.settings.updated(impedances | scales)
+    return _End(study)
 
 
 def weak_faults(study: LineStudy) -> list[Fault]:
     """The highest resistance to be covered, far away: with and without the far reactor's echo."""
     line = study.line
-    ohm = 500.0 if line.kind == "overhead" else 100.0 if line.reactor_mh else 25.0
-    return [Fault("line", at * line.length_km, "P", ohm, _EVENT_S) for at in (0.5, 0.8, 0.9, 0.99)]
+    cable_ohm = 100.0 if line.reactor_mh else 25.0
+    places_km = [share * line.length_km for share in (0.5, 0.8, 0.9, 0.99)]
+    places_km += [(start + end) / 2 for start, end in pairwise(line.joints_km) if line.is_mixed]
+    return [
+        Fault("line", km, "P", cable_ohm if line.in_cable(km) else 500.0, EVENT_S)
+        for km in places_km
+    ]
 
 
 def detail_noise(level: int) -> float:
@@ -111,7 +191,7 @@ def _unsuitable(study: LineStudy) -> str | None:
             f"the link takes {line.fibre_delay_s * 1e3:.3g} ms, and frames that take over "
             f"{longest_s * 1e3:.3g} ms count as stale"
         )
-    if 2 * line.travel1_s > MEMORY_S - LONGEST_US * 1e-6:
+    if 2 * tolerances.dullest(line).travel1_s > MEMORY_S - LONGEST_US * 1e-6:
         return f"a wave's round trip outlasts the element's memory of {MEMORY_S * 1e3:g} ms"
     return None
 
@@ -120,54 +200,10 @@ def _hold_s(study: LineStudy, level: int, start_kv: float) -> tuple[float, float
     """The hold time, and the longest that a stroke of lightning keeps the wave down."""
     line, own = study.line, pace(study.config)
     smear_s = 2**level / own.rate_hz
-    if line.kind != "overhead":
+    steps = [each.down(level, start_kv) for each in strokes(study)]
+    if not steps:
         # Until a solid fault's second wave undoes its first, at the end that is further from it.
-        return min(0.85 * line.travel1_s + smear_s / 2, 500e-6 + smear_s), 0.0
-    # The far reactor's echo gives a second pulse. The worst one comes just as the first ends.
-    lags_s = np.linspace(0.5, 2.5, 7) * (50e-6 + smear_s)
-    beyond_km = np.minimum(lags_s / 2 / line.travel1_s, 0.99) * line.length_km
-    peak_ka = -8 * line.pole_voltage_kv / (line.z0_ohm + line.z1_ohm)  # twice the pole voltage
-    strokes = (
-        Lightning("line", line.length_km - km, "P", peak_ka, _EVENT_S, front_us=2.6)
-        for km in beyond_km
-    )
-    stroke_s = max(_Waves(study, each).down(level, start_kv) for each in strokes) / own.rate_hz
-    return _STROKE_FACTOR * stroke_s, stroke_s
-
-
-class _Waves:
-    """One event's incoming waves at end A, as the element sees them, clipping included."""
-
-    def __init__(self, study: LineStudy, event: Event) -> None:
-        own = pace(study.config)
-        codes = study.chain.measure(study.terminal(event, _AFTER_S), quantise=False).codes
-        signals = study.extend(adc_inputs(codes), ("calibration", "modes", "waves"))
-
-        def transform(name: str) -> dict[int, Level]:
-            values = signals[name][len(codes) % own.group :].reshape(-1, own.group).mean(axis=1)
-            steady = np.full(span_samples(own.levels), values[0])
-            every = tuple(range(1, own.levels + 1))
-            return IdealWavelet(own.levels).step(np.concatenate((steady, values)), every)
-
-        self._incoming, self._earth = transform("b1"), transform("b0")
-        self._earth_level = own.levels
-
-    def front_kv(self, level: int) -> float:
-        """The first modulus maximum."""
-        fall_kv = -self._incoming[level].detail
-        return float(fall_kv[self._start(level, fall_kv.max() / 4) :][: 2**level].max())
-
-    def earth_kv(self, level: int, steps: int) -> float:
-        """The 0-mode's modulus maximum within `steps` of the earliest start."""
-        start = self._start(level, self.front_kv(level) / 8)
-        return float(-self._earth[self._earth_level].detail[start : start + steps].min())
-
-    def down(self, level: int, start_kv: float) -> int:
-        """The steps from the start until the wave first comes back up."""
-        now, before, detail = self._incoming[level]
-        start = self._start(level, min(start_kv, self.front_kv(level) / 4))
-        least_kv = np.maximum.accumulate(np.abs(detail[start:])) / 2**HOLD_SHIFT
-        return int(np.append(before[start] - now[start:] < least_kv, True).argmax())
-
-    def _start(self, level: int, start_kv: float) -> int:
-        return int((self._incoming[level].detail < -start_kv).argmax())
+        soonest_s = line.travel1_s * tolerances.LENGTH[0] * tolerances.INDUCTANCE[0]
+        return min(soonest_s + smear_s / 2, 500e-6 + smear_s), 0.0
+    stroke_s = (max(steps) + 1) / own.rate_hz
+    return _STROKE_MARGIN * stroke_s, stroke_s

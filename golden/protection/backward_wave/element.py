@@ -1,7 +1,8 @@
 """The normalised backward wave of Xie et al., for cables without reactors.
 
 The published rule compares five samples of the incoming wave with its fitted amplitude. The
-supervised rule weighs the whole wave instead, in three zones: see docs/backward-wave.md.
+supervised rule trips on a wave larger than any from outside, and may weigh its shape in three
+zones: see docs/backward-wave.md.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ...dsp.difference import BackwardDifference
 from ...dsp.fixed import Codes, Format, Word
 from ...framework.block import Block, Context, Signals, Tap
-from ...framework.settings import duration, flag, level
+from ...framework.settings import duration, flag, level, optional
 from ..elements import operate_taps
 from .fit import fit_tables, levenberg_marquardt, search_amplitude
 from .sequence import Capture, Sequence
@@ -73,6 +74,9 @@ class Ideal(Sequence):
         value = self.context.value
         collapse = db1.min() < -poles * value("collapse_kv")
         return bool(collapse or db1.max() > poles * value("recovery_kv"))
+
+    def _ceiling(self) -> float:
+        return self.context.value("ceiling_kv")
 
     def _poles(self, capture: Capture) -> tuple[bool, bool]:
         instants = list(self.window.instants)
@@ -143,6 +147,9 @@ class Golden(Sequence):
         collapse = each_pole.min() < -registers["collapse"]
         return bool(collapse or each_pole.max() > registers["recovery"])
 
+    def _ceiling(self) -> int:
+        return self.context.registers["ceiling"]
+
     def _poles(self, capture: Capture) -> tuple[bool, bool]:
         context, instants = self.context, list(self.window.instants)
         if self.supervised:
@@ -202,7 +209,7 @@ BLOCK = Block(
         flag(
             "supervised",
             True,
-            "Trip by the three zones, on a wave that comes from the line and lasts; "
+            "Trip by the ceiling and the zones, on a wave that comes from the line and lasts; "
             "false gives the published rule alone",
         ),
         level(
@@ -271,6 +278,16 @@ BLOCK = Block(
             )
             for zone in ZONES
             for segment, name in enumerate(weight_names(zone), 1)
+        ),
+        optional(
+            level(
+                "ceiling_kv",
+                "ceiling",
+                0.0,
+                "A pole's wave that passes this within the echo segments trips; 0 is off",
+                point=_WAVE,
+                scale="kV",
+            )
         ),
     ),
     ideal=Ideal,

@@ -66,6 +66,10 @@ class Sequence(Model):
         """Whether any of these changes is too steep for an echo of a fault of 1 or 2 poles."""
         raise NotImplementedError
 
+    def _ceiling(self) -> Any:
+        """The most that an external fault makes of one pole's wave; 0 leaves this test out."""
+        raise NotImplementedError
+
     def _poles(self, capture: Capture) -> tuple[bool, bool]:
         """Whether the positive pole is faulted, and the negative."""
         raise NotImplementedError
@@ -128,7 +132,25 @@ class Sequence(Model):
             if had <= age < have:
                 so_far = Capture({name: each[: age + 1] for name, each in gathered.items()}, before)
                 self._hold(outputs, begin + age - had, self._judge(so_far, age))
+        if self._plausible and self._ceiling() and have > self.window.front:
+            passed = self._passes_ceiling(Capture(gathered, before))[had:]
+            if passed.any():
+                poles = dict(zip("pn", self._poles(Capture(gathered, before)), strict=True))
+                self._hold(outputs, begin + int(passed.argmax()), poles)
         self._capture = Capture(gathered, before) if have <= self._judged_at[-1] else None
+
+    def _passes_ceiling(self, capture: Capture) -> Flags:
+        """At each age: after the front, and unturned, every named pole's own wave is above it.
+
+        A fault that follows on the other pole cannot lift this pole's wave, as it does the 1-mode.
+        """
+        wave, earth = self._wave(capture), self._wave(capture, "b0")
+        ages = np.arange(len(wave))
+        passed = (ages >= self.window.front) & (ages < sum(self.lengths))
+        passed &= ~np.logical_or.accumulate(passed & (wave < 0))
+        for named, own in zip(self._poles(capture), (wave + earth, wave - earth), strict=True):
+            passed &= (own > self._ceiling()) | (not named)
+        return passed
 
     def _judge(self, capture: Capture, age: int) -> dict[str, Any]:
         window, result, internal = self.window, {}, False

@@ -21,6 +21,8 @@ OUTGOING_SHIFT = 1
 """An outgoing wave of twice the maximum came from behind the relay."""
 HOLD_SHIFT = 2
 """A fault keeps the wave down by a quarter of the maximum, which is a third of its first step."""
+FIRM_SHIFT = 1
+"""With `firm` it must be half of the maximum, which even a stroke's longest tail soon is not."""
 EARTH_SHIFT = 3
 """A 0-mode below an eighth of the maximum may be mismatch between the poles' transducers."""
 
@@ -40,6 +42,7 @@ class _Pilot(Model):
         super().__init__(context)
         self._pace = pace(context.config)
         self._published = bool(context.registers["published"])
+        self._hold_shift = FIRM_SHIFT if context.registers["firm"] else HOLD_SHIFT
         self._regrouper = Regrouper(self._pace.group)
         self._sequence = Sequence(context, self._compare)
         self._unfilled = span_samples(self._pace.levels)
@@ -134,7 +137,7 @@ class Ideal(_Pilot):
             front=np.abs(incoming) >= value("front_kv"),
             falling=incoming < 0,
             outgoing=np.abs(outgoing) >= maximum_kv * 2**OUTGOING_SHIFT,
-            down=fall_kv >= maximum_kv / 2**HOLD_SHIFT,
+            down=fall_kv >= maximum_kv / 2**self._hold_shift,
             earth=np.abs(earth) >= np.maximum(value("earth_kv"), mismatch_kv),  # equation 26
             earth_falling=earth < 0,
             both=np.abs(incoming) >= value("both_kv"),
@@ -164,7 +167,7 @@ class Golden(_Pilot):
         )
         maximum = np.maximum.accumulate(np.maximum(incoming, registers["front"]))
         fall = window["before"][0] - window["now"][1:]
-        finer = bits("pilot.detail") + HOLD_SHIFT - bits("pilot.approximation")
+        finer = bits("pilot.detail") + self._hold_shift - bits("pilot.approximation")
         mismatch = 0 if self._published else maximum >> EARTH_SHIFT
         return Evidence(
             front=incoming >= registers["front"],

@@ -100,7 +100,13 @@ class Sequence:
         if not (published or (forward and first < self._registers["rise"])):
             return 0
         verdict = Verdict.FALLING if seen.falling[first] else Verdict.RISING
-        if seen.down[first : self._registers["hold"]].all():
+        risen, hold = first, self._registers["hold"]
+        if self._registers["firm"]:
+            # Only a front that has ended can be held to most of its height.
+            risen = max(first, self._registers["rise"])
+            # A long stroke has a 0-mode, and a solid fault between the poles soon rings.
+            hold >>= not seen.earth.any()
+        if self._registers["vouches"] and seen.down[risen:hold].all():
             verdict |= Verdict.LASTING
         if seen.earth.any():
             verdict |= Verdict.P if seen.earth_falling[seen.earth.argmax()] else Verdict.N

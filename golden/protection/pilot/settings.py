@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ....common.errors import InputError
 from ...dsp.fixed import Word
 from ...framework.config import BaseConfig
-from ...framework.settings import BaseSettings, Setting, count, flag
+from ...framework.settings import BaseSettings, Setting, count, flag, optional
 from ..messages import FIELDS
 
 MOST_LEVELS = 6
@@ -100,4 +100,8 @@ SETTINGS = (
         "hold", 400.0, "The wave must stay down until this time, as lightning does not; 0 is off"
     ),
     _time("window", 1000.0, "The verdict is given this long after the start", least=1),
+    optional(
+        flag("firm", False, "After rise_us the wave must hold two thirds of its step, not a third")
+    ),
+    optional(flag("vouches", True, "This end can tell a lasting wave from lightning, and says so")),
 )

@@ -67,7 +67,9 @@ class BackwardWave(Stage):
 
         amplitude = self._fit(m, steps, place, wave, total)
         lasts, within, limit = weigh(m, self, steps, place, wave, amplitude)
-        plausible = lasts & self._plausible(m, steps, place, changes, wave, positive & negative)
+        plausible, smooth = self._plausible(m, steps, place, changes, wave, positive & negative)
+        large = self._passes_ceiling(m, wave, zero_mode, positive, negative)
+        internal = (within & smooth) | (large & place.segment[FRONT_SEGMENTS:].any())
         present, above = Signal(reset_less=True), Signal(reset_less=True)
         m.d.sync += present.eq(amplitude > settings.floor)
         with m.If(steps["judge"]):
@@ -79,7 +81,7 @@ class BackwardWave(Stage):
                 m.d.sync += [o.backward_wave_amplitude.eq(amplitude), o.backward_wave_sum.eq(total)]
             with m.If(~o.backward_wave_started):
                 m.d.sync += [o.backward_wave_p.eq(0), o.backward_wave_n.eq(0)]
-            with m.Elif(Mux(settings.supervised, plausible & within, published)):
+            with m.Elif(Mux(settings.supervised, lasts & plausible & internal, published)):
                 m.d.sync += [o.backward_wave_p.eq(positive), o.backward_wave_n.eq(negative)]
         return m
 
@@ -103,9 +105,10 @@ class BackwardWave(Stage):
         changes: Changes,
         wave: Signal,
         both_poles: Value,
-    ) -> Value:
-        """The wave came from the line, is large, and has neither had a second front nor turned."""
-        segment, forward, spoilt, small = place.segment, Signal(), Signal(), Signal()
+    ) -> tuple[Value, Value]:
+        """The wave came from the line, is large and has not turned; it has had no second front."""
+        segment, echoing = place.segment, place.segment[FRONT_SEGMENTS:].any()
+        forward, spoilt, small, broken = (Signal() for _ in range(4))
         each_pole, steep = Signal.like(changes.db1, reset_less=True), Signal(reset_less=True)
         m.d.sync += [
             small.eq(wave <= self.settings.floor),
@@ -116,11 +119,24 @@ class BackwardWave(Stage):
             ),
         ]
         with m.If(steps["choose"] & place.first):
-            m.d.sync += [forward.eq(0), spoilt.eq(0)]
+            m.d.sync += [forward.eq(0), spoilt.eq(0), broken.eq(0)]
         with m.If(steps["multiply"]):
             with m.If(segment[: FRONT_SEGMENTS - 1].any() & changes.forward):
                 m.d.sync += forward.eq(1)
             too_small = segment[2:FRONT_SEGMENTS].any() & small
-            with m.If(too_small | segment[FRONT_SEGMENTS:].any() & (steep | is_negative(wave))):
+            with m.If(too_small | (echoing & is_negative(wave))):
                 m.d.sync += spoilt.eq(1)
-        return forward & ~spoilt
+            with m.If(echoing & steep):
+                m.d.sync += broken.eq(1)
+        return forward & ~spoilt, ~broken
+
+    def _passes_ceiling(
+        self, m: Module, wave: Value, zero_mode: Value, positive: Value, negative: Value
+    ) -> Value:
+        """Every named pole's own wave is above the ceiling."""
+        ceiling, passed = self.settings.ceiling, self.settings.ceiling.any()
+        for named, exact in ((positive, wave + zero_mode), (negative, wave - zero_mode)):
+            own, above = Signal(exact.shape(), reset_less=True), Signal(reset_less=True)
+            m.d.sync += [own.eq(exact), above.eq(own > ceiling)]
+            passed &= above | ~named
+        return passed

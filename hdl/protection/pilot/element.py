@@ -4,7 +4,14 @@ from enum import IntEnum
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
-from ....golden.protection.pilot.element import BLOCK, EARTH_SHIFT, HOLD_SHIFT, LOST, OUTGOING_SHIFT
+from ....golden.protection.pilot.element import (
+    BLOCK,
+    EARTH_SHIFT,
+    FIRM_SHIFT,
+    HOLD_SHIFT,
+    LOST,
+    OUTGOING_SHIFT,
+)
 from ....golden.protection.pilot.logic import State, Verdict
 from ....golden.protection.pilot.settings import MEMORY_S, pace
 from ...dsp import waivers
@@ -168,22 +175,24 @@ class Pilot(Stage):
         with m.If(starters & filled & reaches(settings.start)):
             m.d.sync += active.eq(1)
         last_steps = self._marks(m, wavelet, _Channel.EARTH, pace(self.config).levels)
-        state, rising, holding = self._sequence(m, last_steps.done, active)
+        state, rising, holding, half_held = self._sequence(m, last_steps.done, active)
 
         maximum, base = Signal.like(inverted), Signal(wavelet.now.shape(), reset_less=True)
         fall = Signal(signed(len(base) + 1), reset_less=True)
         with m.If(incoming_steps["subtract"]):
             m.d.sync += fall.eq(base - wavelet.now)
         bits = self.fraction_bits
-        finer = bits("pilot.detail") + HOLD_SHIFT - bits("pilot.approximation")
-        down = fall >= maximum.shift_right(finer)
+        finer = bits("pilot.detail") - bits("pilot.approximation")
+        firm, loose = (maximum.shift_right(finer + each) for each in (FIRM_SHIFT, HOLD_SHIFT))
+        down = (fall >= Mux(settings.firm, firm, loose)) | (settings.firm & rising)
 
         front, falling, vetoed, recovered, both, earthed, earth_falling = (
             Signal() for _ in range(7)
         )
+        recovered_soon = Signal()
         with m.If(state == State.WATCHING):
             m.d.sync += maximum.eq(settings.front)
-            m.d.sync += Cat(front, vetoed, recovered, both, earthed).eq(0)
+            m.d.sync += Cat(front, vetoed, recovered, recovered_soon, both, earthed).eq(0)
             with m.If(incoming_steps["subtract"]):
                 m.d.sync += base.eq(wavelet.before)
         with m.Elif(state == State.MEASURING):
@@ -194,7 +203,7 @@ class Pilot(Stage):
             with m.If(incoming_steps["compare"] & reaches(settings.both)):
                 m.d.sync += both.eq(1)
             with m.If(incoming_steps.done & front & holding & ~down):
-                m.d.sync += recovered.eq(1)
+                m.d.sync += [recovered.eq(1), recovered_soon.eq(recovered_soon | ~half_held)]
             with m.If(outgoing_steps["compare"] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
                 m.d.sync += vetoed.eq(1)
             clear = reaches(settings.earth) & (published | reaches(maximum[EARTH_SHIFT:]))
@@ -205,20 +214,20 @@ class Pilot(Stage):
         verdict = Cat(
             falling,
             ~falling,
-            ~recovered,
+            ~Mux(settings.firm & ~earthed, recovered_soon, recovered) & settings.vouches,
             Mux(earthed, earth_falling, two_poles),
             Mux(earthed, ~earth_falling, two_poles),
         )
         return state, Mux(front & (published | ~vetoed), verdict, 0)
 
-    def _sequence(self, m: Module, ends: Value, active: Signal) -> tuple[Signal, Signal, Signal]:
-        """The state, and whether this step is within the rise time and the hold time."""
+    def _sequence(self, m: Module, ends: Value, active: Signal) -> tuple[Signal, ...]:
+        """The state; whether this step is within the rise and the hold, and past half of it."""
         settings, memory = self.settings, pace(self.config).steps(MEMORY_S)
         state, was_active = Signal(State), Signal()
         waivers.wraps(state, "the last of four states leads to the first")
         age = Signal(range(memory + 1), init=1)
         waivers.bounded(age, "restarts with each state, of which none outlasts the memory time")
-        rising, holding = Signal(), Signal()
+        rising, holding, half_held = Signal(), Signal(), Signal()
         early_age = age[: len(settings.window)]
         with m.If(ends):
             m.d.sync += [active.eq(0), was_active.eq(active), age.eq(age + 1)]
@@ -226,11 +235,14 @@ class Pilot(Stage):
                 m.d.sync += rising.eq(0)
             with m.If(early_age == settings.hold):
                 m.d.sync += holding.eq(0)
+            with m.If(early_age == settings.hold[1:]):
+                m.d.sync += half_held.eq(1)
             moves, restarts = Signal(), Signal()
             with m.Switch(state):
                 with m.Case(State.WATCHING):
                     m.d.comb += [moves.eq(active & was_active), restarts.eq(1)]
                     m.d.sync += [rising.eq(settings.rise != 0), holding.eq(settings.hold != 0)]
+                    m.d.sync += half_held.eq(settings.hold[1:] == 0)
                 with m.Case(State.MEASURING):
                     m.d.comb += moves.eq(early_age == settings.window)
                 with m.Case(State.DECIDED):
@@ -241,7 +253,7 @@ class Pilot(Stage):
                 m.d.sync += state.eq(state + 1)
             with m.If(moves | restarts):
                 m.d.sync += age.eq(1)
-        return state, rising, holding
+        return state, rising, holding, half_held
 
     def _tap_details(self, m: Module, wavelet: Wavelet, begins: Value, filled: Signal) -> None:
         """Nothing in the relay reads these, so synthesis keeps only those that a design uses."""

@@ -1,4 +1,5 @@
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,21 +10,32 @@ from dcrelay.golden.protection.backward_wave.fit import (
     levenberg_marquardt,
     search_amplitude,
 )
-from dcrelay.golden.protection.backward_wave.window import FRONT_SEGMENTS, ZONES, Window
+from dcrelay.golden.protection.backward_wave.window import ZONES, Window
 from dcrelay.golden.relay import Relay
 from dcrelay.grid.conductors import Cable
 from dcrelay.grid.events import BreakerOpening, Fault, PowerRamp, Ripple
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Converter, Limiting, Measurement, load_line
+from dcrelay.grid.line import (
+    Blocking,
+    Control,
+    Converter,
+    Limiting,
+    Measurement,
+    Section,
+    load_line,
+)
 from dcrelay.records.channels import to_terminal
 from dcrelay.records.read import read_record
 from dcrelay.records.terminal import Terminal
 from dcrelay.studies.calculate.relay import calculate_settings
+from dcrelay.studies.calculate.tolerances import built
 from scipy.optimize import least_squares
 from wave_trials import AT_S, BACKWARD, CABLE, inputs, play, settings, terminal
 
 TIME_S = np.array(Window(BACKWARD).instants_s)
 PUBLISHED = {"backward_wave.supervised": False}
+# Only beside a converter that is filed as never blocking are the zones set.
+ZONED = replace(CABLE, converter=replace(CABLE.converter, control=Control()))
 CABLES = {
     "example": CABLE,
     "short and sharp": replace(CABLE, length_km=100, conductors=Cable(0.012, 0.1056, 0.296, 0.03)),
@@ -78,11 +90,11 @@ def test_the_search_is_within_two_percent_of_levenberg_marquardt():
         assert found == pytest.approx(levenberg_marquardt(TIME_S, wave)[0], rel=0.02)
 
 
-@pytest.mark.parametrize("km", [2, 20, 100, 180])
+@pytest.mark.parametrize("km", [2, 20, 70])
 def test_golden_follows_ideal(km):
-    record = terminal(CABLE, Fault("line", km, "N", 10, AT_S))
+    record = terminal(ZONED, Fault("line", km, "N", 10, AT_S))
     ideal, golden = (
-        play(record, CABLE, BACKWARD, engine=engine, keep_signals=True)
+        play(record, ZONED, BACKWARD, engine=engine, keep_signals=True)
         for engine in ("ideal", "golden")
     )
     assert (ideal.trip, ideal.trip_s) == ("N", golden.trip_s)
@@ -91,15 +103,35 @@ def test_golden_follows_ideal(km):
         assert golden.signals[name][-1] == pytest.approx(ideal.signals[name][-1], rel=share)
 
 
-@pytest.mark.parametrize("name", CABLES)
-def test_faults_to_ninety_percent_trip_their_poles(name):
+@pytest.mark.parametrize("name", [name for name in CABLES if name != "short and soft"])
+def test_faults_within_the_stated_reach_trip_their_poles(name):
     line, random = CABLES[name], np.random.default_rng(1)
-    for share in (0.01, 0.06, 0.22, 0.37, 0.5, 0.63, 0.78, 0.9):
-        for ohm in (0.01, 10):
+    note = calculate_settings(line, BACKWARD).notes["backward_wave.ceiling_kv"]
+    reaches = {float(ohm): int(x) / 100 for x, ohm in re.findall(r"(\d+)% at (\d+) ohm", note)}
+    assert reaches[0] > 0
+    for ohm, reach in reaches.items():
+        for share in reach * np.array((0.03, 0.3, 0.6, 0.9)) if reach else ():
             kind = str(random.choice(("P", "N", "PN", "PNG")))
-            fault = Fault("line", share * line.length_km, kind, ohm, AT_S)
+            fault = Fault("line", share * line.length_km, kind, ohm or 0.01, AT_S)
             load, phase = float(random.choice((-1, 1))), random.uniform()
             assert trip(fault, line=line, load=load, phase=phase) == fault.trip, fault
+
+
+@pytest.mark.parametrize("filed", [CABLE, ZONED], ids=["ceiling", "zones"])
+@pytest.mark.parametrize("factors", [(0.85, 0.85), (0.85, 1.15), (1.15, 0.85)])
+def test_external_faults_never_trip_a_cable_that_differs_from_its_file(filed, factors):
+    line = built(filed, inductance=factors[0], capacitance=factors[1], losses=0.5, length=0.98)
+    if filed is CABLE:
+        blocks = replace(line.converter, control=Control(), blocking=Blocking())
+        line = replace(line, converter=blocks)
+    faults = [Fault("bus-b", 0, "PN", ohm, AT_S) for ohm in (0.01, 4, 20)]
+    for fault in faults + [Fault("behind-b", km, "P", 0.01, AT_S) for km in (3, 20, 60)]:
+        assert play(terminal(line, fault), filed, BACKWARD).trip == "none", fault
+
+
+def test_a_fault_that_follows_on_the_other_pole_does_not_lift_this_one_over_the_ceiling():
+    events = Fault("behind-b", 3, "P", 0.01, AT_S), Fault("line", 10, "N", 0.01, AT_S + 1.6e-3)
+    assert "P" not in trip(*events)
 
 
 @pytest.mark.parametrize("name", CABLES)
@@ -132,7 +164,7 @@ def test_nor_is_one_that_opens_as_the_discharge_swings_through_zero(after_ms):
         converter=Converter(0.5, 3.3, 540),
     )
     opening = BreakerOpening("behind-b", "PN", AT_S + after_ms * 1e-3)
-    external, far = Fault("behind-b", 5.3, "PN", 0.01, AT_S), Fault("line", 346, "PN", 0.01, AT_S)
+    external, far = Fault("behind-b", 5.3, "PN", 0.01, AT_S), Fault("line", 40, "PN", 0.01, AT_S)
     assert trip(external, opening, line=line, duration_s=11e-3) == "none"
     assert trip(far, line=line, duration_s=11e-3) == "PN"
 
@@ -140,6 +172,7 @@ def test_nor_is_one_that_opens_as_the_discharge_swings_through_zero(after_ms):
 def test_a_breaker_whose_front_is_below_the_limit_is_known_by_the_wave_turning():
     events = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
     blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    blind |= {"backward_wave.near_5": 0.5}
     for engine in ("ideal", "golden"):
         result = play(
             terminal(CABLE, *events), CABLE, BACKWARD, blind, engine=engine, keep_signals=True
@@ -159,10 +192,10 @@ def altered(change):
     return Terminal(time_s, *change(np.maximum(time_s - AT_S, 0), *steady))
 
 
-@pytest.mark.parametrize(("tail_s", "expected"), [(70e-6, "none"), (1.0, "P")])
+@pytest.mark.parametrize(("tail_s", "expected"), [(430e-6, "none"), (1.0, "P")])
 def test_an_impulse_does_not_trip_but_a_step_does(tail_s, expected):
     def strike(age_s, up, un, ip, in_):
-        wave_kv = 300 * (age_s > 0) * np.exp(-age_s / tail_s)
+        wave_kv = 450 * (age_s > 0) * np.exp(-age_s / tail_s)
         return up - wave_kv, un, ip + wave_kv / CABLE.z1_ohm, in_
 
     assert play(altered(strike), CABLE, BACKWARD).trip == expected
@@ -189,8 +222,8 @@ def test_it_is_off_if_external_faults_would_clip_and_secure_at_the_ranges_it_ask
     for line in (with_ranges(480, 27), with_ranges(400, 28)):
         assert "480 kV and 28 kA" in calculate_settings(line, BACKWARD).off["backward-wave"]
     line = with_ranges(480, 28)
-    for km in (10, 170):
-        assert trip(Fault("line", km, "P", 1, AT_S), line=line) == "P"
+    for km in (60, 100):
+        assert trip(Fault("line", km, "P", 0.01, AT_S), line=line) == "P"
     for place, km in (("bus-a", 0), ("bus-b", 0), ("behind-a", 3), ("behind-b", 3)):
         for load in (-1, 0, 1):
             assert trip(Fault(place, km, "PN", 0.01, AT_S), line=line, load=load) == "none"
@@ -200,7 +233,7 @@ def test_declared_noise_costs_reach_and_not_security():
     line = replace(CABLE, measurement=Measurement(noise_db=35))
     for seed in range(10):
         options = {"line": line, "noise_db": 35, "seed": seed, "phase": seed / 10}
-        assert trip(Fault("line", 160, "N", 5, AT_S), **options) == "N"
+        assert trip(Fault("line", 80, "N", 0.01, AT_S), **options) == "N"
         assert trip(Fault("bus-b", 0, "P", 10, AT_S), **options) == "none"
         assert trip(Fault("behind-b", 3, "P", 0.01, AT_S), **options) == "none"
 
@@ -212,7 +245,7 @@ def test_the_papers_external_faults_never_trip():
 
 
 def test_the_zones_are_checked_with_the_weights_that_the_registers_hold():
-    step, values = BACKWARD.format("backward_wave.weight").step, settings(CABLE, BACKWARD)
+    step, values = BACKWARD.format("backward_wave.weight").step, settings(ZONED, BACKWARD)
     codes = [values[f"backward_wave.{name}"] / step for z in ZONES for name in weight_names(z)]
     assert max(codes) > 100
     assert codes == pytest.approx(np.rint(codes), abs=0.01)
@@ -229,8 +262,8 @@ def test_the_published_rule():
 
 def test_it_resets_and_then_sees_the_next_fault_in_any_chunks():
     first, second = (
-        inputs(terminal(CABLE, Fault("line", km, kind, 5, AT_S)), CABLE, BACKWARD)
-        for km, kind in ((150, "P"), (8, "N"))
+        inputs(terminal(CABLE, Fault("line", km, kind, 0.5, AT_S)), CABLE, BACKWARD)
+        for km, kind in ((80, "P"), (8, "N"))
     )
     codes = {k: np.concatenate((first[k], np.full(2500, first[k][0]), second[k])) for k in first}
     whole = Relay(BACKWARD, settings(CABLE, BACKWARD)).step(codes)
@@ -247,19 +280,22 @@ def test_it_resets_and_then_sees_the_next_fault_in_any_chunks():
 
 def test_it_is_off_where_it_cannot_be_selective():
     overhead = replace(example_line("overhead-320"), reactor_mh=0)
+    halves = (Section(100, CABLE.conductors), Section(100, overhead.conductors))
     for line, reason in (
         (example_line("cable-320"), "without reactors"),
         (overhead, "cables"),
-        # Such noise would hide the front of a breaker that clears an external fault.
-        (replace(CABLE, measurement=Measurement(noise_db=20)), "noise"),
+        # This converter feeds a fault too slowly for its wave to outgrow an external one in time.
+        (CABLES["short and soft"], "stands out"),
+        (replace(CABLE, measurement=Measurement(noise_db=15)), "noise"),
+        (CABLE.with_sections(halves), "joints"),
     ):
         assert reason in calculate_settings(line, BACKWARD).off["backward-wave"]
 
 
-def test_a_current_limiting_converter_leaves_only_the_front_weighed():
-    line = replace(CABLE, converter=replace(CABLE.converter, limiting=Limiting()))
+def test_a_current_limiting_converter_leaves_only_the_ceiling():
+    line = replace(ZONED, converter=replace(ZONED.converter, limiting=Limiting()))
     values = settings(line, BACKWARD)
-    names = [name for zone in ZONES for name in weight_names(zone)[FRONT_SEGMENTS:]]
+    names = [name for zone in ZONES for name in weight_names(zone)]
     assert not any(values[f"backward_wave.{name}"] for name in names)
     assert trip(Fault("line", 30, "PN", 1, AT_S), line=line) == "PN"
 
@@ -272,7 +308,8 @@ def test_the_reference_cases(shared):
             record = read_record(folder / f"{case['case']}{end}.cfg")
             seen = to_terminal(record, pole_voltage_kv=320, rated_current_ka=2)
             km = float(case["km"] or 0)
-            beyond_reach = case["trip"] != "none" and (km if end == "a" else 200 - km) > 180
+            reach_km = 120 if float(case["ohm"]) < 0.1 else 60 if float(case["ohm"]) <= 2 else 0
+            beyond_reach = (km if end == "a" else 200 - km) > reach_km
             allowed = {case["trip"], "none"} if beyond_reach else {case["trip"]}
             for phase in (0, 0.3, 0.6):
                 assert play(seen, line, BACKWARD, phase=phase).trip in allowed, (case, end)

@@ -13,10 +13,12 @@ from dcrelay.golden.protection.pilot.settings import MEMORY_S, pace
 from dcrelay.golden.settings import Settings
 from dcrelay.grid.events import BreakerOpening, Fault, Lightning, Ripple
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Measurement
+from dcrelay.grid.line import Arresters, Measurement, Section
 from dcrelay.grid.simulate import simulate
+from dcrelay.records.transducer import Transducer
 from dcrelay.studies.calculate.pilot import published_settings
 from dcrelay.studies.calculate.relay import calculate_settings
+from dcrelay.studies.calculate.tolerances import built
 from dcrelay.studies.campaign.folder import folder_cases
 from dcrelay.studies.pair import carry
 from dcrelay.studies.replay import replay
@@ -119,6 +121,53 @@ def test_only_the_hold_tells_lightning_from_a_fault():
     unheld = calculate_settings(line, CONFIG).settings.updated({"pilot.hold_us": 0})
     assert both_ends(line, Lightning("line", 60), settings=unheld) == ["P", "P"]
     assert both_ends(line, Lightning("line", 60)) == ["none", "none"]
+
+
+def on_built(filed, line, event, config=CONFIG):
+    result = simulate(line, event, duration_s=9e-3)
+    ends = (("a", result.a, result.b), ("b", result.b, result.a))
+    return {replay(x, filed, remote=y, config=config, end=end).trip for end, x, y in ends}
+
+
+@pytest.mark.parametrize("arresters", [None, Arresters()])
+def test_the_longest_strokes_do_not_trip(arresters):
+    filed = line_with("overhead-320", reactor_mh=200)
+    line = replace(built(filed, reactor=1.1), arresters=arresters)
+    for km in (1, 17, 33, 41, 47, 100):
+        for ka in (-0.5, -3.9):
+            assert on_built(filed, line, Lightning("line", km, "P", ka, 2e-3, 5, 300)) == {"none"}
+
+
+@pytest.mark.parametrize("earth_ohm_m", [10, 10_000])
+def test_the_healthy_pole_stays_closed_over_any_earth(earth_ohm_m):
+    filed = line_with("overhead-320", length_km=400)
+    line = built(filed, earth_ohm_m=earth_ohm_m)
+    for km, ohm in ((200, 0.01), (200, 500), (396, 0.01)):
+        assert on_built(filed, line, Fault("line", km, "N", ohm, 2e-3)) == {"N"}
+
+
+@pytest.mark.parametrize("extras", [(), ("matching",)])
+@pytest.mark.parametrize("lag", [1 / 1.2, 1 / 0.8])
+def test_a_slow_current_sensor_does_not_turn_a_bus_fault_forward(extras, lag):
+    sensors = Measurement(voltage=Transducer(50e3), current=Transducer(10e3, 50 if extras else 0))
+    filed = replace(example_line("cable-320-no-reactor"), measurement=sensors)
+    line, config = built(filed, current_lag=lag, capacitance=0.85), replace(CONFIG, extras=extras)
+    for fault in (Fault("bus-a", 0, "PN", 0.01, 2e-3), Fault("behind-b", 30, "P", 10, 2e-3)):
+        assert on_built(filed, line, fault, config) == {"none"}
+    assert on_built(filed, line, Fault("line", 40, "P", 10, 2e-3), config) == {"P"}
+
+
+def test_a_mixed_line_is_set_from_its_sections():
+    towers, cable = example_line("overhead-320"), example_line("cable-320").conductors
+    line = towers.with_sections((Section(200, towers.conductors), Section(60, cable)))
+    for bus in ("bus-a", "bus-b"):
+        for ohm in (0.01, 100, 1000):
+            assert on_built(line, line, Fault(bus, 0, "PN", ohm, 2e-3)) == {"none"}
+    assert on_built(line, line, Fault("line", 120, "N", 1, 2e-3)) == {"N"}
+    stub = towers.with_sections((Section(0.5, cable), Section(200, towers.conductors)))
+    for end in "ab":
+        calculated = calculate_settings(stub, CONFIG, end)
+        assert "joint" in calculated.off["pilot"] and calculated.settings["pilot.rise_us"] == 0
 
 
 def test_the_published_rule():

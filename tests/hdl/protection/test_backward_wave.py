@@ -17,9 +17,9 @@ PUBLISHED = {"backward_wave.supervised": False}
 # Each with the poles that the supervised rule trips, and then the published one.
 TRIALS = (
     ((Fault("line", 20, "P", 2, AT_S),), "p", "p"),
-    ((Fault("line", 10, "PN", 10, AT_S),), "pn", "pn"),
-    ((Fault("line", 100, "N", 10, AT_S),), "n", ""),
-    ((Fault("line", 180, "PN", 0.01, AT_S),), "pn", ""),
+    ((Fault("line", 10, "PN", 1, AT_S),), "pn", "pn"),
+    ((Fault("line", 100, "N", 0.01, AT_S),), "n", ""),
+    ((Fault("line", 180, "PN", 0.01, AT_S),), "", ""),
     ((Fault("bus-a", 0, "N", 0.01, AT_S),), "", ""),
     ((Fault("behind-b", 6, "N", 0.01, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3)), "", ""),
 )
@@ -64,6 +64,9 @@ def marginal(values, seed):
         changes |= dict.fromkeys(weight_names("front"), -0.5)
     changes |= {"start_kv": random.uniform(10, 60), "floor_kv": random.uniform(0, 30)}
     changes |= {"hold": random.uniform(0.5, 0.999), "supervised": seed % 4 > 0}
+    # In whole steps too; with no weights, the ceiling alone decides.
+    changes["ceiling_kv"] = random.integers(3) * size * 960 / 2**9 if size < 100 else 0.0
+    changes |= dict.fromkeys(WEIGHTS, 0.0) if seed % 3 == 0 else {}
     values = values.updated({f"backward_wave.{key}": each for key, each in changes.items()})
     return Case(BackwardWave, SLOW, values, codes)
 
@@ -78,6 +81,7 @@ def test_backward_wave_equals_golden():
     # Nothing but the wave's turning rejects this one.
     cleared = (Fault("behind-b", 6, "N", 2, AT_S), BreakerOpening("behind-b", "PN", 2.4e-3))
     blind = {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    blind |= {"backward_wave.near_5": 0.5}
     codes = inputs(terminal(CABLE, *cleared, duration_s=5e-3), CABLE, BACKWARD)
     cases.append(Case(BackwardWave, BACKWARD, settings(CABLE, BACKWARD, blind), codes))
     random = np.random.default_rng(0)

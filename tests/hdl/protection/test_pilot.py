@@ -66,6 +66,7 @@ def marginal(config, seed):
     waves = {name: wave(size_kv * x) for name, x in zip(("b1", "f1", "b0"), shares, strict=True)}
     times = {f"pilot.{name}_us": random.uniform(0, 500) for name in ("rise", "hold", "window")}
     values = SETTINGS | times | {"pilot.published": seed % 8 == 0, "pilot.start_kv": 2 + seed % 9}
+    values |= {"pilot.firm": seed >= 300, "pilot.vouches": seed < 430}
     return Case(Pilot, config, values, waves)
 
 
@@ -109,7 +110,7 @@ def test_equals_golden():
             wild = SETTINGS | {"pilot.band_khz": own.band_khz(level), "pilot.published": level == 1}
             cases.append(Case(Pilot, config, wild, samples=300 * own.group, seed=level))
 
-    results = check_stage(cases + [marginal(slow, seed) for seed in range(300)])
+    results = check_stage(cases + [marginal(slow, seed) for seed in range(450)])
 
     given = [int(each["pilot_verdict"].max()) for each in results]
     assert given[:8] == [verdict for _, verdict in VERDICTS]
