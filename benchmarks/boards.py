@@ -57,8 +57,8 @@ def main() -> int:
     parser.add_argument("--line", default="overhead-320", help="whose settings are built in")
     args = parser.parse_args()
 
-    print_row("build", "clock, MHz", "Fmax by seed, MHz", "LUTs", "multipliers", "RAMs", "latency")
-    print("|---" * 7 + "|")
+    print_row("build", "clock, MHz", "Fmax by seed, MHz", "LUTs", "multipliers", "RAMs")
+    print("|---" * 6 + "|")
     first, failed = {}, False
     for build in args.builds:
         top = make_top(build, args.line)
@@ -73,7 +73,6 @@ def main() -> int:
             f"{used['lut']} ({100 * result.used['lut'] / result.available['lut']:.0f} %)",
             used["dsp"],
             used["ram"],
-            f"{top.latency_clocks} clocks, {top.latency_clocks / top.clock_hz * 1e6:.2f} µs",
         )
     print()
     print_blocks(first)

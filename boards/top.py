@@ -30,7 +30,8 @@ class Top(Elaboratable):
 
     While the PLL is out of lock or the relay is in reset, the outputs are low and `alarm` is
     high, even with no clock. An output whose block is not built in is driven low.
-    `latency_clocks` run from the last bit leaving the converter to a trip pin.
+    `latency_clocks` run from the last bit leaving the converter to a trip pin, and
+    `sample_to_pin_clocks` from the instant at which it samples.
     `device_options` go to `Device`.
     """
 
@@ -65,6 +66,8 @@ class Top(Elaboratable):
         )
         last_bit = 2 * self._converter.schedule.sclk_half
         self.latency_clocks = last_bit + self._converter.latency + self.device.trip_latency + 1
+        last_bit_at = self._converter.schedule.cs_fall + last_bit * (adc.bits_per_line - 1)
+        self.sample_to_pin_clocks = last_bit_at + self.latency_clocks
 
     @cached_property
     def files(self) -> dict[str, str]:

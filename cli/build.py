@@ -159,6 +159,7 @@ def _summary(top: "Top", result: "Bitstream", path: Path) -> dict[str, Any]:
         "extras": list(top.config.extras),
         "settings_built_in": top.settings is not None,
         "latency_clocks": top.latency_clocks,
+        "sample_to_pin_clocks": top.sample_to_pin_clocks,
         "used": dict(result.used),
         "available": dict(result.available),
         "blocks": {name: asdict(area) for name, area in result.blocks.items()},
@@ -201,7 +202,8 @@ def _text(top: "Top", result: "Bitstream", path: Path) -> str:
         f"converter  {top.adc.name} at {config.sample_rate_hz} samples/s",
         f"elements   {', '.join(config.elements)}",
         f"timing     {result.fmax_hz / 1e6:.1f} MHz, for a {top.clock_hz / 1e6:g} MHz clock",
-        f"latency    {latency_us:.2f} us ({top.latency_clocks} clocks), last ADC bit to trip pin",
+        f"latency    {top.sample_to_pin_clocks / top.clock_hz * 1e6:.2f} us from sampling to trip "
+        f"pin; {latency_us:.2f} us ({top.latency_clocks} clocks) from the last ADC bit",
         f"used       {used}",
         f"wiring     {path.with_name('wiring.md')}",
     ]

@@ -79,7 +79,9 @@ class AdcModel:
         self.registers: dict[int, int] = {}
         self.resets = 0
         self._pin = lambda name: getattr(dut, prefix + name)
-        self._dout, self._frstdata = self._pin("dout"), self._pin("frstdata")
+        self._stuck: dict[str, int] = {}
+        self._driven: dict[str, Any] = {}
+        self._levels: dict[str, str] = {}
         self._samples = iter(samples)
         self._wire_delay_ns, self._conversion_ns = wire_delay_ns, conversion_ns
         self._identity, self._strict = identity, strict
@@ -95,31 +97,60 @@ class AdcModel:
         self._position = self._clocks = self._command = self._answer = self._shown = 0
 
         for name in ("busy", "dout", "frstdata"):
-            self._pin(name).value = 0
-        watched = {
+            self._drive(name, 0)
+        self._edges = {
             "reset": (self._reset_rose, self._reset_fell),
             "convst": (self._convst_rose, self._convst_fell),
             "cs": (self._cs_rose, self._cs_fell),
             "sclk": (self._sclk_rose, self._sclk_fell),
         }
         if part.software_mode:
-            watched["sdi"] = (lambda: None, lambda: None)
-        self._tasks = [cocotb.start_soon(self._watch(name, *on)) for name, on in watched.items()]
+            self._edges["sdi"] = (lambda: None, lambda: None)
+        self._tasks = [cocotb.start_soon(self._watch(name)) for name in self._edges]
+
+    def stick(self, wire: str, level: int | None) -> None:
+        """Hold a wire at a level at its receiving end, or with None mend it.
+
+        `wire` is a pin's name, or "dout_a" to "dout_d". An open wire is one stuck where it floats.
+        """
+        name = wire.partition("_")[0]
+        self._stuck.pop(wire, None)
+        if level is not None:
+            self._stuck[wire] = level
+        if name in self._edges:
+            self._sense(name, str(self._pin(name).value))
+        else:
+            self._drive(name, self._driven[name])
 
     def stop(self) -> None:
         """Fall silent, as if unplugged. A long simulation then runs much faster."""
         for task in filter(None, (*self._tasks, self._converting)):
             task.cancel()
 
-    async def _watch(self, name: str, rose: Any, fell: Any) -> None:
+    async def _watch(self, name: str) -> None:
         pin = self._pin(name)
-        change, level = pin.value_change, str(pin.value)
+        change, self._levels[name] = pin.value_change, str(pin.value)
         while True:
             await change
-            before, level = level, str(pin.value)
-            if before + level in ("01", "10"):
-                (rose if level == "1" else fell)()
-                self._edge_ns[f"{name} {'rose' if level == '1' else 'fell'}"] = _now_ns()
+            self._sense(name, str(pin.value))
+
+    def _sense(self, name: str, level: str) -> None:
+        level = str(self._stuck.get(name, level))
+        before, self._levels[name] = self._levels[name], level
+        if before + level in ("01", "10"):
+            rose, fell = self._edges[name]
+            (rose if level == "1" else fell)()
+            self._edge_ns[f"{name} {'rose' if level == '1' else 'fell'}"] = _now_ns()
+
+    def _drive(self, name: str, value: Any) -> None:
+        self._driven[name] = value
+        for wire, level in self._stuck.items():
+            if wire == name:
+                value = level
+            elif wire.startswith(name) and isinstance(value, int):
+                line = "abcd".index(wire[-1])
+                value = value & ~(1 << line) | level << line
+        self._pin(name).value = value
 
     def _refuse(self, rule: str) -> None:
         self.violations.append(rule)
@@ -140,7 +171,7 @@ class AdcModel:
         if self._converting is not None:
             self._converting.cancel()
             self._converting = None
-        self._pin("busy").value = int(self.fault is AdcFault.BUSY_STUCK)
+        self._drive("busy", int(self.fault is AdcFault.BUSY_STUCK))
 
     def _reset_fell(self) -> None:
         shortest_ns, longest_ns = PARTIAL_RESET_NS
@@ -179,11 +210,11 @@ class AdcModel:
         self._require("CONVST high time", "convst rose", self.part.convst_pulse_ns)
 
     async def _convert(self) -> None:
-        part, busy = self.part, self._pin("busy")
+        part = self.part
         duration_ns = self._conversion_ns or self._random.uniform(
             part.conversion_min_ns, part.conversion_max_ns
         )
-        self._later(part.busy_rise_ns, busy, int(self.fault is not AdcFault.NO_BUSY))
+        self._later(part.busy_rise_ns, "busy", int(self.fault is not AdcFault.NO_BUSY))
         await _wait(duration_ns)
         if self._selected:
             self._refuse("CS is low as BUSY falls")
@@ -193,7 +224,7 @@ class AdcModel:
             self._results[number - 1] = int(code) & 0xFFFF
         self._position, self._converting = 0, None
         self._converted = -1 if self._has_header() else len(self.convst_ns) - 1
-        self._later(0, busy, int(self.fault is AdcFault.BUSY_STUCK))
+        self._later(0, "busy", int(self.fault is AdcFault.BUSY_STUCK))
 
     def _cs_fell(self) -> None:
         if self._ready_ns == math.inf:
@@ -216,7 +247,7 @@ class AdcModel:
         self._require("time from SCLK to CS rising", "sclk rose", self.part.cs_set_up_ns)
         if self._clocks % WORD_BITS:
             self._refuse(f"a word was cut short after {self._clocks % WORD_BITS} bits")
-        self._later(0, self._dout, self._invalid("Z", self._shown))
+        self._later(0, "dout", self._invalid("Z", self._shown))
 
     def _sclk_fell(self) -> None:
         if not self._selected:
@@ -234,7 +265,7 @@ class AdcModel:
         if self.part.software_mode:
             for edge in ("sdi rose", "sdi fell"):
                 self._require("SDI set-up time", edge, self.part.sdi_set_up_ns)
-            self._command = (self._command << 1 | int(self._pin("sdi").value)) & 0xFFFF
+            self._command = (self._command << 1 | (self._levels["sdi"] == "1")) & 0xFFFF
             if self._clocks % WORD_BITS == 0:
                 self._obey(self._command)
 
@@ -277,9 +308,9 @@ class AdcModel:
 
     async def _change_dout(self, bits: int, hold_ns: float, access_ns: float) -> None:
         await _wait(hold_ns + self._wire_delay_ns)
-        self._dout.value = self._invalid("X", bits)
+        self._drive("dout", self._invalid("X", bits))
         await _wait(access_ns - hold_ns)
-        self._dout.value = bits
+        self._drive("dout", bits)
 
     def _invalid(self, state: str, bits: int) -> Any:
         lines = self.part.lines
@@ -287,12 +318,12 @@ class AdcModel:
 
     def _flag(self, delay_ns: float, level: bool) -> None:
         stuck: dict[AdcFault | None, int] = {AdcFault.FRSTDATA_LOW: 0, AdcFault.FRSTDATA_HIGH: 1}
-        self._later(delay_ns, self._frstdata, stuck.get(self.fault, int(level)))
+        self._later(delay_ns, "frstdata", stuck.get(self.fault, int(level)))
 
-    def _later(self, delay_ns: float, pin: Any, value: Any) -> None:
+    def _later(self, delay_ns: float, name: str, value: Any) -> None:
         async def drive() -> None:
             await _wait(delay_ns + self._wire_delay_ns)
-            pin.value = value
+            self._drive(name, value)
 
         cocotb.start_soon(drive())
 

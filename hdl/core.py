@@ -138,15 +138,10 @@ class Core(wiring.Component):
                 given = getattr(self.i, name)
                 m.d.sync += held.eq(given | also[name] if name in also else given)
 
-        bank.guarded = set()
+        built = {name: Fragment.get(stage, platform) for name, stage in self.stages.items()}
+        bank.guarded = self._settings_in_use(built)
         for name, stage in self.stages.items():
-            logic = Fragment.get(stage, platform)
-            read = _signals_read(logic)
-            bank.guarded |= {
-                setting
-                for port, (setting, _) in stage.block.ports.items()
-                if id(getattr(stage.settings, port)) in read and setting in bank.active
-            }
+            logic = built[name]
             restarted = ResetInserter(bank.loading)(logic) if stage.block.restarts else logic
             m.submodules[name] = restarted
             m.d.comb += stage.i.valid.eq(steps[self._starts[name]])
@@ -155,6 +150,22 @@ class Core(wiring.Component):
         self._decode_writes(m, commit, reset, blocked)
         self._answer_reads(m, blocked)
         return m
+
+    def _settings_in_use(self, built: dict[str, Fragment]) -> set[str]:
+        """The keys of the settings that synthesis would keep if nothing checked them."""
+        keys, declared, used = set[str](), set[str](), set[str]()
+        for name, stage in reversed(self.stages.items()):
+            block, read = stage.block, _signals_read(built[name])
+            # A block may be there only for readers that leave it unused in this configuration.
+            taps = {tap.name for tap in block.taps}
+            if taps & declared and not taps & used and not any(t.readable for t in block.taps):
+                continue
+            declared.update(block.reads)
+            used.update(each for each in block.reads if id(getattr(stage.i, each)) in read)
+            for port, (setting, _) in block.ports.items():
+                if id(getattr(stage.settings, port)) in read:
+                    keys.add(setting)
+        return keys & self._bank.active.keys()
 
     def _connect(self, m: Module, stage: Stage, signals: dict[str, Signal]) -> None:
         block = stage.block

@@ -1,32 +1,12 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from board_trials import fault_codes, settings_for
-from dcrelay.boards.description import load_board
-from dcrelay.boards.profiles import board_defaults
-from dcrelay.boards.top import Top
+from board_trials import DEAD_SAMPLES, POWER_UP_S, RECORDER_SAMPLES, fault_codes, make_top
 from dcrelay.cosim.board_bench import board_sources
 from dcrelay.cosim.runner import run_cocotb
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.golden.terminal.recorder_layout import pack_states
-
-POWER_UP_S = 20e-6
-RECORDER_SAMPLES = 64
-DEAD_SAMPLES = 20
-
-
-def make_top(name, profile=None, adc=None, **changes):
-    board = load_board(name)
-    config, part = board_defaults(board, profile, adc)
-    config = replace(config, recorder_samples=RECORDER_SAMPLES, **changes)
-    part = replace(part, power_up_s=POWER_UP_S)
-    settings = settings_for(config, part.name)
-    if "reclose" in config.extras:
-        dead_ms = DEAD_SAMPLES * config.sample_s * 1e3
-        settings = settings.updated({"tripping.attempts": 1, "tripping.dead_ms": dead_ms})
-    return Top(board, config, part, settings)
 
 
 def expect(top, pole):
@@ -60,6 +40,7 @@ def run(top, tmp_path, *, synthesised=False):
         "formats": {point: str(each) for point, each in top.config.formats},
         "power_up_s": POWER_UP_S,
         "latency_clocks": top.latency_clocks,
+        "sample_to_pin_clocks": top.sample_to_pin_clocks,
         "rest": {name: int(pin.active_low) for name, way, pin in top.wiring if way == "i"},
         "faults": [first, second],
         "alarm": alarm,

@@ -4,6 +4,9 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from dcrelay.boards.description import load_board
+from dcrelay.boards.profiles import board_defaults
+from dcrelay.boards.top import Top
 from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.records.channels import to_terminal
@@ -14,6 +17,9 @@ from dcrelay.studies.replay import measuring_chain
 CASES = Path(__file__).resolve().parents[3] / "shared" / "cases" / "overhead-320"
 # By pole: the reference record, the place of its solid fault, the time and the wave's arrival.
 FAULTS = {"P": ("02a.cfg", 50, 4.312e-3, 4.479e-3), "N": ("03a.cfg", 100, 4.342e-3, 4.676e-3)}
+POWER_UP_S = 20e-6
+RECORDER_SAMPLES = 64
+DEAD_SAMPLES = 20
 
 
 def line_with(adc):
@@ -23,6 +29,18 @@ def line_with(adc):
 
 def settings_for(config, adc):
     return calculate_settings(line_with(adc), config).settings
+
+
+def make_top(name, profile=None, adc=None, **changes):
+    board = load_board(name)
+    config, part = board_defaults(board, profile, adc)
+    config = replace(config, recorder_samples=RECORDER_SAMPLES, **changes)
+    part = replace(part, power_up_s=POWER_UP_S)
+    settings = settings_for(config, part.name)
+    if "reclose" in config.extras:
+        dead_ms = DEAD_SAMPLES * config.sample_s * 1e3
+        settings = settings.updated({"tripping.attempts": 1, "tripping.dead_ms": dead_ms})
+    return Top(board, config, part, settings)
 
 
 @cache

@@ -57,6 +57,7 @@ async def lose_lock(dut):
     dut.lose_lock.value = 1
     await Timer(50, "ns")
     assert (dut.trip_p.value, dut.trip_n.value, dut.alarm.value) == (0, 0, 1)
+    assert (dut.permit.value, dut.heartbeat.value) == (0, 0)
     await Timer(10, "us")
     dut.lose_lock.value = 0
 
@@ -73,6 +74,7 @@ def read_back(dut):
 async def a_fault_goes_from_the_adc_to_the_trip_pins(dut):
     trips = {"P": Watch(dut.trip_p), "N": Watch(dut.trip_n)}
     closes = {"P": Watch(dut.close_p), "N": Watch(dut.close_n)}
+    permits, beats = Watch(dut.permit), Watch(dut.heartbeat)
     await Timer(1, "ns")
     assert (dut.trip_p.value, dut.trip_n.value, dut.alarm.value) == (0, 0, 1)
 
@@ -83,14 +85,19 @@ async def a_fault_goes_from_the_adc_to_the_trip_pins(dut):
     await play(dut, model, len(first["codes"]))
     assert {pole: len(watch.times_ns) for pole, watch in trips.items()} == {"P": 1, "N": 0}
     assert latency_clocks(model, trips["P"], first["sample"]) == TRIAL["latency_clocks"]
+    from_sampling_ns = trips["P"].times_ns[0] - model.convst_ns[first["sample"]]
+    assert round(from_sampling_ns * 1e-9 * TRIAL["clock_hz"], 1) == TRIAL["sample_to_pin_clocks"]
+    assert permits.times_ns[0] < trips["P"].times_ns[0] and len(beats.times_ns) > 1
 
     # A failing converter raises the alarm, and does not drop the trip.
     model.fault = AdcFault.NO_BUSY
     await Timer(round(4 * PERIOD_NS), "ns")
     model.stop()
-    assert (dut.trip_p.value, dut.alarm.value) == (1, 1)
+    assert (dut.trip_p.value, dut.permit.value, dut.alarm.value) == (1, 1, 1)
 
+    beaten = len(beats.times_ns)
     layout, capture = await bridge(read_back)(dut)
+    assert len(beats.times_ns) == beaten, "the heart beats with no samples"
     start = first["sample"] - (capture.trigger_sample - capture.first_sample)
     rows = slice(start, start + layout.samples)
     assert np.array_equal(capture.codes, np.array(first["recorded"])[rows])
