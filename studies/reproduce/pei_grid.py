@@ -58,7 +58,7 @@ def grid() -> Line:
 def propagation(line: Line, mode: int, km: float, hz: NDArray[np.float64]) -> NDArray[np.float64]:
     """The size of equation 16."""
     series, shunt = line.per_km(mode, 2j * math.pi * hz)
-    return np.exp(-np.sqrt(series * shunt).real * km)
+    return np.abs(np.exp(-np.sqrt(series * shunt) * km))
 
 
 def cut_off_hz(line: Line, mode: int, km: float) -> float:

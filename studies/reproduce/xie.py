@@ -241,7 +241,7 @@ def _plots(runs: dict[str, Both[Replay]], swept: dict[str, list[Replay]]) -> lis
         part = slice(start - 2, start + 8)
         time_ms = (signal(result, "time_s")[part] - _FAULT_S) * 1e3
         waves[name] = time_ms, (b1[0] - b1[part]) / amplitude_kv
-    sums = {name: (_PHASES, [_sum(each) for each in swept[name]]) for name in shown}
+    sums = {name: (_PHASES, [_sum(each) or np.nan for each in swept[name]]) for name in shown}
     return [
         Plot("Normalised backward waves (Figure 4)", "ms after the fault", "u*b1", waves),
         Plot("Their sums, as the samples fall", "sampling phase", "sum", sums, {"limit": 3.0}),
