@@ -13,7 +13,7 @@ from ...framework.block import Block, Context, Model, Signals, Tap
 from ...frontend.wavelet import GoldenWavelet, IdealWavelet, Level, magnitude, span_samples
 from ..elements import operate_taps
 from ..messages import FIELDS
-from .logic import Evidence, Regrouper, Sequence, State, exchange
+from .logic import Evidence, Regrouper, Sequence, State, Verdict, exchange
 from .settings import MOST_LEVELS, SETTINGS, pace
 
 # Three limits follow the incoming wave's modulus maximum, by powers of two.
@@ -59,6 +59,8 @@ class _Pilot(Model):
         result["pilot_ready"] &= healthy
         result["pilot_verdict"] *= healthy
         remote = signals["remote_verdict"] * signals["remote_alive"]
+        if self._published:  # the paper exchanges only the polarity, and each end names its poles
+            remote = remote | int(Verdict.P | Verdict.N)
         result["pilot_p"], result["pilot_n"] = exchange(result["pilot_verdict"], remote)
         result["pilot_alarm"] = ~signals["remote_alive"]
         result["pilot_station"] = np.full(length, self.context.registers["station"])

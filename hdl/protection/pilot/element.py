@@ -95,10 +95,12 @@ class Pilot(Stage):
             & (agreed & int(Verdict.FALLING | Verdict.RISING)).any()
             & (either & int(Verdict.LASTING)).any()
         )
+        # The paper exchanges only the polarity, and each end names its own poles.
+        named = Mux(self.settings.published, o.pilot_verdict, agreed)
         with m.If(steps["agree"]):
             m.d.sync += [
-                o.pilot_p.eq(internal & (agreed & int(Verdict.P)).any()),
-                o.pilot_n.eq(internal & (agreed & int(Verdict.N)).any()),
+                o.pilot_p.eq(internal & (named & int(Verdict.P)).any()),
+                o.pilot_n.eq(internal & (named & int(Verdict.N)).any()),
             ]
         m.d.comb += o.pilot_station.eq(self.settings.station)
         return m

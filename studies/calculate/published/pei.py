@@ -37,6 +37,7 @@ def pilot(study: LineStudy) -> Calculation:
     noise0_kv = study.wave_noise_kv(0) / math.sqrt(own.group)
     step_kv = config.format("pilot.detail").step * study.settings.base("kV")
     values = {"band_khz": own.band_khz(level), "hold_us": 0.0, "window_us": _WINDOW_S * 1e6}
+    values["vouches"] = True  # with no hold, every wave counts as lasting
     notes = {"station": "set this to 1 at the other end, or the link reports itself looped back"}
     for key, weakest_kv, sigma_kv in (
         ("start_kv", gradient_kv, noise_kv * detail_noise(1)),
