@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,8 +18,9 @@ from ....golden.protection.differential.balance import (
 from ....golden.protection.messages import SHARE_BITS
 from ...dsp import waivers
 from ...dsp.adder import absolute
-from ...dsp.compare import below_minus
+from ...dsp.compare import below_minus, is_negative
 from ...dsp.pipeline import Pipeline, Steps
+from .turns import taking_turns
 
 _SUM = signed(SHARE_BITS + 2)
 
@@ -27,98 +28,144 @@ _SUM = signed(SHARE_BITS + 2)
 class Balance(wiring.Component):
     """Takes one message, as `golden.protection.differential.balance.Balance` does.
 
+    The poles go through one datapath, P and then N.
+
     Ports:
         start: In. High for one clock with each message. The other inputs hold until the result.
         near, far: In. Each end's shares of P and N.
         charging: In. Both ends' own restraint.
         trusted: In. P and N: both ends trust the pole's share.
-        pickup, load: In. Settings.
-        currents: Out. The differential currents of P and N.
-        sizes: Out. Their magnitudes.
-        restraints: Out. For P and N.
+        currents, restraints: Out. The differential currents of P and N, and their restraints.
+        low, high: Out. P and N: the current passes its restraint by `pickup`, and by `high`.
+        unbalanced: Out. P and N: as `low`, for the current's magnitude.
 
-    Latency: the steps of `pipeline`; the outputs then hold. Throughput: one message in flight.
+    `settings` are the stage's own.
+    Latency: `pipeline` for each pole; the outputs then hold. Throughput: one message in flight.
     """
 
-    pipeline = Pipeline(add=1, prime=1, bound=1, subtract=1, rectify=1, weigh=1, charge=1, keep=1)
-    latency = pipeline.latency
+    pipeline = Pipeline(
+        choose=1,
+        add=1,
+        prime=1,
+        bound=1,
+        subtract=1,
+        rectify=1,
+        weigh=1,
+        charge=1,
+        keep=1,
+        exceed=1,
+        compare=1,
+        turn=1,
+    )
+    latency = 2 * pipeline.latency
     start: Signal
     near: Any
     far: Any
     charging: Signal
     trusted: Signal
-    pickup: Signal
-    load: Signal
     currents: Any
-    sizes: Any
     restraints: Any
+    low: Signal
+    high: Signal
+    unbalanced: Signal
 
-    def __init__(self) -> None:
-        shares, limit = In(data.ArrayLayout(signed(SHARE_BITS), 2)), In(SHARE_BITS - 1)
+    def __init__(self, settings: Any) -> None:
+        self._settings = settings
+        shares = In(data.ArrayLayout(signed(SHARE_BITS), 2))
         super().__init__(
             {"start": In(1), "near": shares, "far": shares, "charging": In(SHARE_BITS)}
-            | {"trusted": In(2), "pickup": limit, "load": limit}
+            | {"trusted": In(2), "low": Out(2), "high": Out(2), "unbalanced": Out(2)}
             | {
                 "currents": Out(data.ArrayLayout(_SUM, 2)),
-                "sizes": Out(data.ArrayLayout(_SUM.width, 2)),
                 "restraints": Out(data.ArrayLayout(SHARE_BITS + 1, 2)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        steps = self.pipeline.steps(m, self.start)
-        for pole, restraint in enumerate(self.restraints):
-            own = self._pole(m, steps, pole)
-            fresh, decayed = Signal(len(restraint)), Signal(len(restraint))
-            waivers.bounded(fresh, "its parts, each at its largest, come to 0.91 of the range")
-            waivers.bounded(decayed, "loses no more than it has")
-            with m.If(steps["charge"]):
-                m.d.sync += fresh.eq(own + self.charging)
-                m.d.sync += decayed.eq(restraint + (-restraint).shift_right(DECAY_SHIFT))
-            with m.If(steps["keep"]):
-                m.d.sync += restraint.eq(Mux(fresh > decayed, fresh, decayed))
+        on_n, again = Signal(), Signal()
+        steps = self.pipeline.steps(m, self.start | again)
+        m.d.comb += again.eq(steps.done & on_n)
+        with m.If(steps["turn"]):
+            m.d.sync += on_n.eq(~on_n)
+        current, size, own = self._measure(m, steps, on_n)
+
+        fresh, decayed, restraint = (Signal(len(own), name=n) for n in ("fresh", "decayed", "held"))
+        waivers.bounded(fresh, "its parts, each at its largest, come to 0.91 of the range")
+        waivers.bounded(decayed, "loses no more than it has")
+        restraints = taking_turns(m, steps["turn"], restraint, 2)
+        with m.If(steps["charge"]):
+            m.d.sync += fresh.eq(own + self.charging)
+            m.d.sync += decayed.eq(restraints[0] + (-restraints[0]).shift_right(DECAY_SHIFT))
+        with m.If(steps["keep"]):
+            m.d.sync += restraint.eq(Mux(fresh > decayed, fresh, decayed))
+
+        excess = Signal(signed(_SUM.width + 1))
+        with m.If(steps["exceed"]):
+            m.d.sync += excess.eq(size - restraint)
+        # A limit is never negative, so only a current that leaves the line can pass one.
+        unbalanced, leaves = excess > self._settings.pickup, ~is_negative(current)
+        found = unbalanced, unbalanced & leaves, (excess > self._settings.high) & leaves
+        for port, flag in zip((self.unbalanced, self.low, self.high), found, strict=True):
+            m.d.comb += port.eq(Cat(taking_turns(m, steps["compare"], flag, 2)))
+        m.d.comb += self.currents.eq(Cat(taking_turns(m, steps["turn"], current, 2)))
+        m.d.comb += self.restraints.eq(Cat(restraints))
         return m
 
-    def _pole(self, m: Module, steps: Steps, pole: int) -> Signal:
-        """One pole's current. Returns the restraint that its own currents call for."""
-        near, far, trusted = self.near[pole], self.far[pole], self.trusted[pole]
-        current, size = self.currents[pole], self.sizes[pole]
+    def _measure(self, m: Module, steps: Steps, on_n: Signal) -> tuple[Signal, Signal, Signal]:
+        """A pole's current, its magnitude, and the restraint that its own currents call for."""
+        most_load, trusted = self._settings.load, self.trusted.bit_select(on_n, 1)
+        near, far = Signal(signed(SHARE_BITS)), Signal(signed(SHARE_BITS))
         total, through, before = (Signal(signed(SHARE_BITS + 1)) for _ in range(3))
-        error, load = Signal(signed(len(total) + CREEP_BITS)), Signal(_SUM)
-        waivers.bounded(error, "is brought within its limit before each use")
-        waivers.bounded(load, "is brought within its limit before each use")
-        change, skew = Signal(_SUM), Signal(_SUM)
-        waivers.bounded(change, "the load is within twice a share's range")
-        waivers.bounded(current, "the error is within 1/32 of a share's range")
-        change_size, skew_size = Signal(_SUM.width), Signal(_SUM.width)
-        learnt, restraint = Signal(), Signal(SHARE_BITS + 1)
+        raw_error, raw_load = Signal(signed(len(total) + CREEP_BITS)), Signal(_SUM)
+        error, load = Signal(signed(SHARE_BITS - ERROR_SHIFT + CREEP_BITS)), Signal.like(through)
+        waivers.bounded(error, "is brought within its limit")
+        waivers.bounded(load, "is brought within its limit")
+        current, change, skew = Signal(_SUM), Signal(_SUM), Signal(_SUM)
+        size, change_size, skew_size = (Signal(_SUM.width) for _ in range(3))
+        learnt, creeps, restraint = Signal(), Signal(), Signal(SHARE_BITS + 1)
         waivers.bounded(restraint, "its parts, each at its largest, come to 0.6 of the range")
 
+        def creep(value: Signal, rises: Value, by: int) -> Value:
+            return value + Mux(creeps, Mux(rises, by, -by), 0)
+
+        kept_error, kept_load, kept_through, was_learnt = (
+            taking_turns(m, steps["turn"], each, 2)[0]
+            for each in (
+                creep(error, current > 0, 1),
+                creep(load, change > 0, LOAD_CREEP),
+                through,
+                learnt,
+            )
+        )
+        with m.If(steps["choose"]):
+            m.d.sync += near.eq(Mux(on_n, self.near[1], self.near[0]))
+            m.d.sync += far.eq(Mux(on_n, self.far[1], self.far[0]))
         with m.If(steps["add"]):
             m.d.sync += [total.eq(near + far), through.eq(near - far)]
-        with m.If(steps["prime"] & ~learnt):
-            m.d.sync += [error.eq(total.shift_left(CREEP_BITS)), load.eq(through)]
-            m.d.sync += [before.eq(through), learnt.eq(trusted)]
+        with m.If(steps["prime"]):
+            m.d.sync += [
+                raw_error.eq(Mux(was_learnt, kept_error, total.shift_left(CREEP_BITS))),
+                raw_load.eq(Mux(was_learnt, kept_load, through)),
+                before.eq(Mux(was_learnt, kept_through, through)),
+                learnt.eq(was_learnt | trusted),
+            ]
         # This also bounds what the last message's creep left.
         with m.If(steps["bound"]):
             m.d.sync += [
-                error.eq(_within(error, self.load[ERROR_SHIFT:].shift_left(CREEP_BITS))),
-                load.eq(_within(load, self.load.shift_left(1))),
+                error.eq(_within(raw_error, most_load[ERROR_SHIFT:].shift_left(CREEP_BITS))),
+                load.eq(_within(raw_load, most_load.shift_left(1))),
             ]
         with m.If(steps["subtract"]):
-            m.d.sync += [current.eq(total - error.shift_right(CREEP_BITS)), before.eq(through)]
+            m.d.sync += current.eq(total - error.shift_right(CREEP_BITS))
             m.d.sync += [change.eq(through - load), skew.eq(through - before)]
         with m.If(steps["rectify"]):
             m.d.sync += [size.eq(absolute(current)), change_size.eq(absolute(change))]
             m.d.sync += skew_size.eq(absolute(skew))
         with m.If(steps["weigh"]):
             parts = change_size[THROUGH_SHIFT:] + skew_size[SKEW_SHIFT:] + size[OWN_SHIFT:]
-            m.d.sync += restraint.eq(parts)
-            with m.If(trusted & (size <= self.pickup)):
-                m.d.sync += error.eq(error + Mux(current > 0, 1, -1))
-                m.d.sync += load.eq(load + Mux(change > 0, LOAD_CREEP, -LOAD_CREEP))
-        return restraint
+            m.d.sync += [restraint.eq(parts), creeps.eq(trusted & (size <= self._settings.pickup))]
+        return current, size, restraint
 
 
 def _within(value: Value, most: Value) -> Value:

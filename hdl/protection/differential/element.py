@@ -62,14 +62,13 @@ class Differential(Stage):
     latency = pipeline.latency
     work = Pipeline(
         count=1,
-        average=Means.latency,
-        store=Shares.store_clocks,
+        average=Means.pipeline.starts["round"],
+        store=max(Shares.store_clocks, Means.latency - Means.pipeline.starts["round"]),
         measure=Shares.latency,
         recall=Shares.latency,
         align=1,
         balance=Balance.latency,
         limit=1,
-        compare=1,
         decide=Decision.latency,
     )
 
@@ -171,7 +170,7 @@ class Differential(Stage):
                 waivers.bounded(count, "stops at its largest value")
                 m.d.sync += count.eq(Mux(restarts, 0, count + ~count.all()))
         for count, is_raised in zip(clean, raised, strict=True):
-            with m.If(work_steps["store"] & is_raised):
+            with m.If(work_steps["measure"] & is_raised):
                 m.d.sync += count.eq(0)
         return trust
 
@@ -202,7 +201,7 @@ class Differential(Stage):
     ) -> tuple[Any, list[Signal]]:
         """Balance a new message, and fill in the evidence. Returns the currents and thresholds."""
         i, settings = self.i, self.settings
-        m.submodules.balance = balance = Balance()
+        m.submodules.balance = balance = Balance(settings)
         far, lag, serial = Signal(STATUS), Signal.like(i.remote_lag), Signal.like(i.remote_serial)
         news = Signal()
         with m.If(steps["count"]):
@@ -235,24 +234,17 @@ class Differential(Stage):
             ]
         m.d.comb += [
             balance.start.eq(steps["balance"] & news),
-            balance.pickup.eq(settings.pickup),
-            balance.load.eq(settings.load),
+            seen.low.eq(balance.low),
+            seen.high.eq(balance.high),
+            seen.unbalanced.eq(balance.unbalanced),
             seen.trusted_there.eq(far.trusted),
             seen.collapsed_there.eq(far.collapsed),
             seen.stirred[1].eq(far.stirred),
         ]
         thresholds = [Signal.like(self.o.differential_threshold_p) for _ in "pn"]
-        for pole, threshold in enumerate(thresholds):
-            high = Signal.like(threshold)
+        for threshold, restraint in zip(thresholds, balance.restraints, strict=True):
             with m.If(steps["limit"]):
-                m.d.sync += threshold.eq(balance.restraints[pole] + settings.pickup)
-                m.d.sync += high.eq(balance.restraints[pole] + settings.high)
-            with m.If(steps["compare"]):
-                m.d.sync += [
-                    seen.low[pole].eq(balance.currents[pole] > threshold),
-                    seen.high[pole].eq(balance.currents[pole] > high),
-                    seen.unbalanced[pole].eq(balance.sizes[pole] > threshold),
-                ]
+                m.d.sync += threshold.eq(restraint + settings.pickup)
         return balance.currents, thresholds
 
     def _age(self, m: Module, lag: Signal) -> Value:

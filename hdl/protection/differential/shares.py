@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,7 +10,7 @@ from ....golden.framework.config import BaseConfig
 from ....golden.protection.differential.settings import HISTORY, SHARE_FORMAT, SLOPE_BITS
 from ....golden.protection.differential.shares import LANES, RISE_STEPS
 from ...dsp import waivers
-from ...dsp.adder import absolute
+from ...dsp.adder import absolute, add_or_subtract
 from ...dsp.delay import unchecked_ram
 from ...dsp.fixed import quantise, shape_of
 from ...dsp.multiplier import in_turn, multiply
@@ -44,8 +44,8 @@ class Shares(wiring.Component):
     The means are read one a clock. Those of a term are summed, and the sum is weighted once.
 
     Ports:
-        store: In. Begins to add `smooth` to the history, which takes `store_clocks`.
-        smooth: In. The newest running means, held meanwhile.
+        store: In. Adds a step to the history, which takes `store_clocks`.
+        smooth: In. Each lane's newest running mean in turn, from the clock after `store`.
         start: In. Begins a calculation.
         age: In. How many steps back, held until the result.
         shares: Out. P and N.
@@ -75,7 +75,7 @@ class Shares(wiring.Component):
     latency = pipeline.latency
     store_clocks = len(LANES) + 1
     store: Signal
-    smooth: Any
+    smooth: Signal
     start: Signal
     age: Signal
     shares: Any
@@ -91,7 +91,7 @@ class Shares(wiring.Component):
         super().__init__(
             {
                 "store": In(1),
-                "smooth": In(data.ArrayLayout(shape_of(self._mean), len(LANES))),
+                "smooth": In(shape_of(self._mean)),
                 "start": In(1),
                 "age": In(range(HISTORY)),
                 "shares": Out(data.ArrayLayout(shape_of(SHARE_FORMAT), 2)),
@@ -131,13 +131,14 @@ class Shares(wiring.Component):
             first = lasts[-1] + 1 if lasts else 0
             lasts.append(first + len(term.reads) - 1)
         counted = [(k > 0, read.times) for term in terms for k, read in enumerate(term.reads)]
-        for goes_on, times in dict.fromkeys(counted):
-            turns = [k for k, each in enumerate(counted) if each == (goes_on, times)]
-            scaled = mean.shift_left(abs(times) - 1)
-            with m.If(_any(steps, "gather", turns)):
-                m.d.sync += gathered.eq(_plus(gathered, scaled, times) if goes_on else scaled)
+        goes_on = _any(steps, "gather", [k for k, (on, _) in enumerate(counted) if on])
+        twice = _any(steps, "gather", [k for k, (_, n) in enumerate(counted) if abs(n) == 2])
+        less = _any(steps, "gather", [k for k, (_, n) in enumerate(counted) if n < 0])
+        m.d.sync += gathered.eq(
+            add_or_subtract(Mux(goes_on, gathered, 0), Mux(twice, mean.shift_left(1), mean), less)
+        )
 
-        weight = in_turn(m, [steps.after("load", k) for k in lasts], [t.weight for t in terms])
+        weight = _chosen(m, steps, "load", {k: t.weight for k, t in zip(lasts, terms, strict=True)})
         operand = Signal.like(gathered)
         m.d.sync += operand.eq(gathered)
         product = multiply(m, operand, weight)
@@ -155,15 +156,15 @@ class Shares(wiring.Component):
         store_steps = Pipeline(advance=1, write=len(LANES)).steps(m, self.store)
         with m.If(store_steps["advance"]):
             m.d.sync += newest.eq(newest + 1)
+        m.d.comb += write.data.eq(self.smooth)
         for lane, turn in enumerate(store_steps.turns("write", len(LANES))):
             with m.If(turn):
                 m.d.comb += [
                     write.addr.eq(Cat(Const(lane, range(len(LANES))), newest)),
-                    write.data.eq(self.smooth[lane]),
                     write.en.eq(1),
                 ]
 
-        back = in_turn(m, steps.turns("choose", _READS), [each.back for each in reads])
+        back = _chosen(m, steps, "choose", {k: each.back for k, each in enumerate(reads)})
         lane, row = Signal(range(len(LANES))), Signal(range(HISTORY))
         waivers.wraps(row, "an address in a ring buffer")
         m.d.sync += row.eq(newest - self.age - back)
@@ -198,10 +199,12 @@ class Shares(wiring.Component):
             waivers.running_sum(total, len(terms), "the terms of a share")
             with m.If(self.start):
                 m.d.sync += total.eq(0)
-            for sign in (1, -1):
-                if turns := [k for k, each in terms.items() if times(each) == sign]:
-                    with m.Elif(_any(steps, "add", turns)):
-                        m.d.sync += total.eq(_plus(total, value, sign))
+            taken = [k for k, each in terms.items() if times(each) < 0]
+            with m.Elif(_any(steps, "add", [k for k, each in terms.items() if times(each)])):
+                subtracts = _any(steps, "add", taken)
+                m.d.sync += total.eq(
+                    add_or_subtract(total, value, subtracts) if taken else total + value
+                )
             if value is size:
                 waivers.bounded(result, "a sum of magnitudes is not negative")
             with m.If(steps["limit"]):
@@ -213,5 +216,8 @@ def _any(steps: Steps, name: str, turns: list[int]) -> Value:
     return Cat(steps.after(name, turn) for turn in turns).any()
 
 
-def _plus(total: Value, value: Value, sign: int) -> Value:
-    return total + value if sign > 0 else total - value
+def _chosen(m: Module, steps: Steps, name: str, values: dict[int, Value]) -> Signal:
+    """As `in_turn`, with one input of the multiplexer for a value that several turns share."""
+    distinct = {repr(each): each for each in values.values()}
+    turns = ([k for k, each in values.items() if repr(each) == key] for key in distinct)
+    return in_turn(m, [_any(steps, name, each) for each in turns], list(distinct.values()))
