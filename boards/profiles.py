@@ -31,7 +31,7 @@ def _ice40(rate_hz: int, clock_hz: int, elements: tuple[str, ...]) -> Config:
 
 PROFILES: Mapping[str, Mapping[str, Profile]] = {
     "ecp5": {
-        "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=4096), "ad7606c-16"),
+        "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=2048), "ad7606c-16"),
     },
     "ice40": {
         "pilot": Profile(_ice40(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot")), "ad7606"),
