@@ -62,7 +62,7 @@ class IdealFit:
         self._sums = IdealSlidingSums(window)
         self._floors, self._least_determinant = floors, least_determinant
 
-    def step(self, rows: NDArray[np.float64]) -> Solution:
+    def step(self, rows: NDArray[Any]) -> Solution:
         return solve_ideal(self._sums.step(rows), self._least_determinant, self._floors)
 
 
@@ -79,7 +79,7 @@ class GoldenFit:
         self._sums = SlidingSums(window, formats.row.width)
         self._unsolved = unsolved_code(formats.solver.estimate)
 
-    def step(self, rows: Codes) -> Solution:
+    def step(self, rows: NDArray[Any]) -> Solution:
         formats, exact = self._formats, self._sums.step(rows)
         aa, _, bb, _, _ = exact
         # A window with an empty column is singular, and not worth the work.

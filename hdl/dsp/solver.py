@@ -96,7 +96,7 @@ class Solver(wiring.Component):
         if channels < 1:
             raise ValueError(f"a solver needs at least 1 channel, not {channels}")
         self._formats = formats
-        self._floors = {_Word.FLOOR_AA: floors.aa, _Word.FLOOR_BB: floors.bb}
+        self._floors: dict[int, int] = {_Word.FLOOR_AA: floors.aa, _Word.FLOOR_BB: floors.bb}
         self._limbs = -(-(formats.sums.width - 1) // _LIMB_BITS)
         self._fraction_bits = quotient_fraction_bits(formats.estimate)
         self._quotient_width = 1 + CONDITION_BITS + self._fraction_bits
@@ -121,7 +121,7 @@ class Solver(wiring.Component):
     def _limb_products(self, products: tuple[_Product, ...]) -> list[_LimbProduct]:
         """Lowest column first. The limbs of a floor that are zero take no time."""
         limbs = list(range(self._limbs))
-        needed = dict.fromkeys(_Word, limbs)
+        needed: dict[int, list[int]] = dict.fromkeys(_Word, limbs)
         for index, code in self._floors.items():
             needed[index] = [k for k in limbs if code >> (_LIMB_BITS * k) & (2**_LIMB_BITS - 1)]
         parts = (

@@ -199,7 +199,7 @@ class FaultWaves:
         skew_s = (1 / tolerances.DECLARED[0] - 1) * sum(each.lag_s for each in transducers if each)
         late = np.exp(-self._s * skew_s)
         leak = (1 - late * self._filed.z1_ohm / impedance) / 2
-        gains = [source.loaded(impedance).voltage * leak]
+        gains: list[Spectra] = [source.loaded(impedance).voltage * leak]
 
         arriving = 2 * source.impedance / (source.impedance + near)
         wave, before = (

@@ -76,7 +76,7 @@ class _Distance(Model):
         # Most of the time the window is empty, and that takes no work.
         if part := self._busy_part(used):
             loops.history.part = part
-            busy = Trial(*(each[part] for each in trial))
+            busy = Trial(trial.armed[part], trial.active[part], trial.age[part])
             *estimates, solved = self._estimate(busy, used[part])
             limits = (self._r_limits, self._l_limits)
             inside[:, part] = solved
