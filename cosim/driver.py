@@ -5,6 +5,10 @@ It knows nothing of the relay: the caller packs the samples and judges the respo
 
 import os
 import struct
+import time
+from array import array
+from binascii import unhexlify
+from functools import cache
 from typing import Any
 
 import cocotb
@@ -15,21 +19,36 @@ __all__ = ["serve"]
 
 @cocotb.test()
 async def serve(dut: Any) -> None:
-    """Answer each batch of requests, until the caller closes the pipe."""
+    """Answer each message of a `RowPipe`, until the caller closes it."""
     reading, writing = map(int, os.environ["DCRELAY_PIPES"].split())
     await Timer(1, "ns")
+    harnesses = cache(lambda lane: dut[f"joined{lane}"].harness)
     with open(reading, "rb") as source, open(writing, "wb") as sink:
         while header := source.read(16):
             lane, count, request_bytes, response_bytes = struct.unpack("<4I", header)
-            requests = source.read(count * request_bytes)
-            request, response = dut[f"request{lane}"], dut[f"response{lane}"]
-            done = dut[f"done{lane}"].value_change
-            dut.lane.value = lane
-            responses = bytearray()
-            for start in range(0, len(requests), request_bytes):
-                request.value = int.from_bytes(requests[start : start + request_bytes], "little")
-                await done
-                # Unlike a conversion by cocotb, this one is quick, and refuses X and Z always.
-                responses += int(str(response.value), 2).to_bytes(response_bytes, "little")
+            requests, responses = source.read(count * request_bytes), array("Q")
+            harness = harnesses(lane)
+            batch_bytes = len(harness.requests) // 8
+            for start in range(0, len(requests), batch_bytes):
+                batch = requests[start : start + batch_bytes]
+                rows = len(batch) // request_bytes
+                harness.requests.value = int.from_bytes(batch, "little")
+                harness.last_row.value = rows - 1
+                harness.go.value = not harness.done.value
+                await harness.done.value_change
+                responses.frombytes(_logged(rows * response_bytes))
+            responses.byteswap()  # a word is written with its high digits first
             sink.write(responses)
+            sink.write(struct.pack("<d", time.process_time()))
             sink.flush()
+
+
+def _logged(size: int) -> bytes:
+    with open("responses.hex", "rb") as log:
+        digits = log.read(2 * size)
+    if len(digits) < 2 * size:
+        raise OSError("the simulator could not write its responses; is the temporary folder full?")
+    try:
+        return unhexlify(digits)
+    except ValueError:
+        raise ValueError("an output of the design is X or Z") from None

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -17,12 +18,18 @@ from .compare import MismatchError, check_timing, check_values
 from .compiled import CompiledModel, build_model
 from .cosimulation import CLOCK_NS, Cosimulation, build_lanes
 from .engine import Engine
-from .pins import Pins
+from .pins import Pins, Requests, Responses
 from .simulators import Simulator, simulator_name
 
 __all__ = ["CocotbEngine", "GatewareEngine", "RtlEngine", "core_pins"]
 
-_BATCH_SAMPLES = 2048
+_BATCH_SAMPLES = 8192
+
+
+class Backend(Protocol):
+    """A running simulator of the core."""
+
+    def run(self, requests: Requests) -> Responses: ...
 
 
 def core_pins(config: Config) -> Pins:
@@ -44,7 +51,7 @@ def _compiled_core(config: Config) -> tuple[Pins, Path]:
 @lru_cache(maxsize=4)
 def _simulated_core(config: Config, trace: bool, simulator: str) -> tuple[Pins, Simulator]:
     pins = core_pins(config)
-    return pins, build_lanes([pins], trace=trace)
+    return pins, build_lanes([pins], optimise=int(not trace), trace=trace)
 
 
 class GatewareEngine(Engine):
@@ -52,13 +59,18 @@ class GatewareEngine(Engine):
 
     name = "gateware"
 
-    def __init__(self, relay: Relay, pins: Pins, backend: CompiledModel | Cosimulation) -> None:
+    def __init__(self, relay: Relay, pins: Pins, backend: Backend) -> None:
         super().__init__(relay)
         self._pins = pins
         self._backend = backend
         self.clocks_per_sample: int = pins.design.min_clocks_per_sample
         """The engine sends samples as closely as the core allows."""
         self._load(relay.settings)
+
+    @property
+    def simulator_cpu_s(self) -> float:
+        """The CPU time used so far in a process other than this one."""
+        return getattr(self._backend, "cpu_s", 0.0)
 
     def apply(self, settings: Settings) -> None:
         super().apply(settings)

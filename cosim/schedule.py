@@ -14,6 +14,9 @@ from itertools import accumulate, pairwise
 
 __all__ = ["scheduled"]
 
+YOSYS_VERSION = "0.71"
+"""The Yosys whose C++ this module is known to read rightly. pyproject.toml has the same bound."""
+
 _FUNCTION_BYTES = 4000
 _MOST_COPIES = 2
 """Logic that more guards than this read is worked out in every clock, and not copied into each."""
@@ -54,13 +57,13 @@ def scheduled(design: str) -> str:
     """
     found = _EVAL.search(design)
     if not found or "bool converged = true;" not in found[0]:
-        return design + _ITERATING
+        return unscheduled(design)
     declarations = {each[1]: each[0] for each in _LOCAL.finditer(found[0])}
     body = _LOCAL.sub("", found[0]).replace("\treturn converged;\n", "")
     _, *nodes = re.split(r"^\t// .*\n", body, flags=re.M)  # a comment heads each node
     logic, ranks = _sorted_nodes(nodes)
     if any("posedge_" in node for node in logic):
-        return design + _ITERATING
+        return unscheduled(design)
     groups = [group for updates in ranks for group in _grouped(updates)]
     settle = _sink(logic, groups, set(declarations))
 
@@ -88,6 +91,11 @@ def scheduled(design: str) -> str:
         "};",
     ]
     return "\n".join([*lines, ""])
+
+
+def unscheduled(design: str) -> str:
+    """`design` with a `Model` that CXXRTL steps itself: slower, but right for any C++ it writes."""
+    return design + _ITERATING
 
 
 def _sorted_nodes(nodes: list[str]) -> tuple[list[str], list[_Updates]]:
