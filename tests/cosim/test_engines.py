@@ -65,7 +65,8 @@ def test_the_whole_relay_follows_changes_of_settings_on_extreme_inputs(name, cha
     with open_engine(name, WHOLE, Settings()) as engine:
         for seed in range(changes):
             settings = Settings()
-            for block in WHOLE.blocks:
+            # The permit's limits are parts of other blocks' settings, so those come first.
+            for block in sorted(WHOLE.blocks, key=lambda block: block.name == "permit"):
                 # The full scales reach no logic, and the other settings must fit them.
                 drawn = tuple(each for each in block.settings if "full_scale" not in each.key)
                 settings = random_settings(replace(block, settings=drawn), WHOLE, seed, settings)
