@@ -24,7 +24,7 @@ from ..studies.campaign.ranges import FieldRanges, load_ranges
 from ..studies.campaign.run import Setup, run_campaign
 from ..studies.campaign.scores import score
 from ..studies.campaign.sweep import Sweep, sweep_cases
-from ..studies.closed_loop import closed_loop
+from ..studies.closed_loop import HybridBreaker, closed_loop
 from ..studies.config_file import load_config
 from ..studies.plugin_loading import block_element, element, load_plugins
 from ..studies.replay import Replay, replay
@@ -46,6 +46,7 @@ __all__ = [
     "Fault",
     "FieldRanges",
     "Format",
+    "HybridBreaker",
     "InputError",
     "Lightning",
     "Line",

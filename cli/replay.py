@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 __all__ = ["add_arguments", "describe", "run"]
 
+_MOST_PREPARED = 8
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -105,6 +107,9 @@ def describe(result: "Replay") -> str:
     for name, each in result.elements.items():
         if each.trip_s is not None:
             lines.append(f"{name:<13} {each.trip:<3}{each.trip_s * 1e3:9.3f} ms")
+    for each in result.prepared[:_MOST_PREPARED]:
+        dropped = "" if each.until_s is None else f", dropped at {each.until_s * 1e3:.3f} ms"
+        lines.append(f"prepare {each.pole} at {each.from_s * 1e3:.3f} ms{dropped}")
     if result.location_km is not None:
         lines.append(f"fault located at {result.location_km:.1f} km")
     if result.alarm_s is not None:

@@ -7,12 +7,13 @@ from .frontend import calibration, fronts, increments, levels, modes, supervisio
 from .frontend.agreement import check as agreement
 from .protection import (
     dp,
+    follow_up,
     forward_wave,
     overcurrent,
     rocov,
-    selector,
     sensitive,
     steepness,
+    switch_on,
     undervoltage,
     vdscd,
 )
@@ -20,6 +21,7 @@ from .protection.backward_wave import element as backward_wave
 from .protection.differential import element as differential
 from .protection.distance import element as distance
 from .protection.pilot import element as pilot
+from .protection.selector import element as selector
 from .terminal import breaker_failure, location, permit, scheme, tripping
 
 __all__ = ["BLOCKS", "EXTRAS", "PAGES", "POINTS", "SETTINGS", "TAPS"]
@@ -44,6 +46,8 @@ _LISTED = (
     (distance.BLOCK, 12),
     (pilot.BLOCK, 14),
     (backward_wave.BLOCK, 23),  # and 24
+    (follow_up.BLOCK, 15),
+    (switch_on.BLOCK, 28),
     (undervoltage.BLOCK, 16),
     (overcurrent.BLOCK, 17),
     (sensitive.BLOCK, 18),

@@ -16,13 +16,15 @@ from .protection.backward_wave.element import BackwardWave
 from .protection.differential.element import Differential
 from .protection.distance.element import Distance
 from .protection.dp import Dp
+from .protection.follow_up import FollowUp
 from .protection.forward_wave import ForwardWave
 from .protection.overcurrent import Overcurrent
 from .protection.pilot.element import Pilot
 from .protection.rocov import Rocov
-from .protection.selector import Selector
+from .protection.selector.element import Selector
 from .protection.sensitive import Sensitive
 from .protection.steepness import Steepness
+from .protection.switch_on import SwitchOn
 from .protection.undervoltage import Undervoltage
 from .protection.vdscd import Vdscd
 from .terminal.breaker_failure import BreakerFailure
@@ -52,6 +54,8 @@ _LISTED = (
     Distance,
     Pilot,
     BackwardWave,
+    FollowUp,
+    SwitchOn,
     Undervoltage,
     Overcurrent,
     Sensitive,

@@ -36,6 +36,7 @@ class MeasuringChain:
     The filter is a second-order Butterworth at `bandwidth_hz`, by default a quarter of the sample
     rate. An `adc` part brings its own filter and noise; `bandwidth_hz` is then a further filter
     ahead of it, absent by default. `noise_kv` and `noise_ka` are rms, added after sampling.
+    Without `part_noise`, the samples lack the part's own noise.
 
     The transducers `voltage` and `current` are declared: `measure` takes a record to have passed
     through them, and `sense` puts primary quantities through them.
@@ -51,6 +52,7 @@ class MeasuringChain:
     noise_ka: float = 0.0
     voltage: Transducer | None = None
     current: Transducer | None = None
+    part_noise: bool = True
 
     def __post_init__(self) -> None:
         for name in ("sample_rate_hz", "voltage_full_scale_kv", "current_full_scale_ka"):
@@ -198,7 +200,8 @@ class ChainStream:
         self._code_sizes = chain.code_sizes
         self._full_scale = 2.0 ** (chain.bits - 1)
         added = np.repeat([chain.noise_kv, chain.noise_ka], 2) / self._code_sizes
-        self._noise = np.hypot(added, chain.part.noise * self._full_scale if chain.part else 0.0)
+        own = chain.part.noise * self._full_scale if chain.part and chain.part_noise else 0.0
+        self._noise = np.hypot(added, own)
         self._sampler: FilteredSampler | None = None
         self._origin_s = 0.0
         self._last_s = -math.inf

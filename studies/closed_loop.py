@@ -1,5 +1,6 @@
 """A relay at each end of the simulated line, driving its breakers."""
 
+import math
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -13,25 +14,43 @@ from ..golden.relay import adc_inputs
 from ..golden.settings import Settings
 from ..grid.events import Event
 from ..grid.line import Line
+from ..grid.quantities import quantity
 from ..grid.simulate import Breaker, Grid
 from ..records.chain import ChainStream, Samples
 from ..records.terminal import Terminal
 from .calculate.relay import calculate_settings
 from .pair import OVER_THE_LINK, Fibre, Sender
+from .prepared import Prepared, follow_prepared
 from .replay import measuring_chain
 
-__all__ = ["Outcome", "closed_loop"]
+__all__ = ["HybridBreaker", "Outcome", "closed_loop"]
 
 _SIGNALS = ("trip_p", "trip_n", "close_p", "close_n", "bus_trip_p", "bus_trip_n", "lockout")
+_SHORTEST_STRETCH_S = 0.1e-3
+
+
+@dataclass(frozen=True)
+class HybridBreaker(Breaker):
+    """A breaker that begins to commutate on `prepare_p` or `prepare_n`, and goes back if it drops.
+
+    Its `operating_s` then counts from the prepare output. It interrupts only on a trip, and no
+    sooner than `interrupting_s` after it.
+    """
+
+    interrupting_s: float = quantity(_SHORTEST_STRETCH_S, 1, default=_SHORTEST_STRETCH_S)
 
 
 @dataclass
 class Outcome:
-    """One end's run: when each output rose, its largest current, and the poles left open."""
+    """One end's run: when each output rose, its largest current, and the poles left open.
+
+    The prepare outputs, which may also drop, are in `prepared`.
+    """
 
     events: list[tuple[float, str]] = field(default_factory=list)
     peak_ka: float = 0.0
     open_poles: str = ""
+    prepared: list[Prepared] = field(default_factory=list)
 
 
 class _End:
@@ -57,12 +76,34 @@ class _End:
             levels = np.concatenate(([self._levels[name]], signals[name]))
             rises += [(float(t), name) for t in samples.time_s[levels[1:] & ~levels[:-1]]]
             self._levels[name] = levels[-1]
-        orders = {"trip": grid.open, "close": grid.close, "bus_trip": grid.open_bus}
+        follow_prepared(outcome.prepared, samples.time_s, signals)
+        orders = {"trip": self._open, "close": grid.close, "bus_trip": grid.open_bus}
         for time_s, name in sorted(rises):
             outcome.events.append((time_s, name))
             if name[:-2] in orders:
                 orders[name[:-2]](self._name, name[-1].upper(), time_s)
         outcome.open_poles = "".join(pole for pole in "PN" if grid.is_open(self._name, pole))
+
+    def _open(self, end: str, pole: str, trip_s: float) -> None:
+        """Date the order back by as much of the breaker's work as is done already."""
+        breaker, order_s = self._grid.breaker, trip_s
+        if isinstance(breaker, HybridBreaker):
+            for each in self.outcome.prepared:
+                if each.pole == pole and each.from_s <= trip_s < (each.until_s or math.inf):
+                    soonest_s = trip_s + breaker.interrupting_s - breaker.operating_s
+                    order_s = min(trip_s, max(each.from_s, soonest_s))
+        self._grid.open(end, pole, order_s)
+
+    @property
+    def longest_stretch_s(self) -> float:
+        """An order given within a stretch must not be due before its end, or it would act late."""
+        breaker = self._grid.breaker
+        times_s = [breaker.operating_s, breaker.closing_s, 5e-3]
+        if isinstance(breaker, HybridBreaker):
+            standing = (each.pole.lower() for each in self.outcome.prepared if each.until_s is None)
+            if not all(self._levels[f"trip_{pole}"] for pole in standing):
+                times_s.append(breaker.interrupting_s)
+        return max(min(times_s), _SHORTEST_STRETCH_S)
 
 
 def closed_loop(
@@ -97,8 +138,6 @@ def closed_loop(
         end: (Sender(config, own[end]), Fibre(config, line.fibre_delay_s)) for end in own if linked
     }
     grid = Grid(line, events, load_ka=load_ka, breaker=breaker, stuck=stuck)
-    # An order given within a stretch is not yet due at its end, so none acts late.
-    stretch_s = max(min(breaker.operating_s, breaker.closing_s, 5e-3), 0.1e-3)
     with ExitStack() as stack:
         ends = {
             name: _End(
@@ -112,6 +151,7 @@ def closed_loop(
             for seed, name in enumerate("ab")
         }
         while duration_s - grid.time_s > grid.step_s:
+            stretch_s = min(end.longest_stretch_s for end in ends.values())
             simulated = grid.advance(min(stretch_s, duration_s - grid.time_s))
             measured = {name: end.measure(getattr(simulated, name)) for name, end in ends.items()}
             for near, far in ("ab", "ba"):

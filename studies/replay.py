@@ -28,6 +28,7 @@ from .doubts import doubts, remote_doubts
 from .no_trip import Hindrances
 from .pair import OVER_THE_LINK, link_inputs
 from .plugin_functions import function_answers
+from .prepared import Prepared, follow_prepared
 from .record_pace import check_length
 from .unit_doubts import line_doubts
 
@@ -64,7 +65,8 @@ class Replay:
     """What the relay did. `signals`, in engineering units, and `time_s` are kept on request.
 
     Of a record beyond `KEPT_SAMPLES` they hold the stretch around the trip or, with no trip, around
-    the first disturbance. `poles_s` says when each pole tripped.
+    the first disturbance. `poles_s` says when each pole tripped, and `prepared` when it was
+    prepared to.
     """
 
     trip: str
@@ -82,6 +84,12 @@ class Replay:
     signals: Signals | None = None
     poles_s: dict[str, float] = field(default_factory=dict)
     why_no_trip: tuple[str, ...] = ()
+    prepared: tuple[Prepared, ...] = ()
+
+    @property
+    def prepare_s(self) -> float | None:
+        """When either prepare output first rose."""
+        return self.prepared[0].from_s if self.prepared else None
 
     def summary(self) -> dict[str, Any]:
         """The result as `dcrelay replay --json` prints it."""
@@ -96,6 +104,8 @@ class Replay:
             },
             "location_km": self.location_km,
             "alarm_s": self.alarm_s,
+            "prepare_s": self.prepare_s,
+            "prepared": [each._asdict() for each in self.prepared],
             "samples": self.samples,
             "matched_samples": self.matched_samples,
             "warnings": list(self.warnings),
@@ -225,12 +235,14 @@ class Watch:
         self.relay, self.alarm = Operation(), Operation()
         self.elements = {name: Operation() for name in config.elements}
         self.location_km: float | None = None
+        self.prepared: list[Prepared] = []
         self.samples = 0
         self.matched_samples: int | None = None
 
     def see(self, time_s: NDArray[np.float64], signals: Signals, ideal: bool) -> None:
         self.samples += len(time_s)
         self.alarm.note("P", signals["alarm"], time_s)
+        follow_prepared(self.prepared, time_s, signals)
         for pole in "PN":
             self.relay.note(pole, signals[f"trip_{pole.lower()}"], time_s)
             masks = signals[f"operate_{pole.lower()}"]
@@ -252,6 +264,7 @@ class Watch:
             elements=self.elements,
             location_km=self.location_km if self.relay.times_s else None,
             alarm_s=self.alarm.trip_s,
+            prepared=tuple(self.prepared),
             samples=self.samples,
             matched_samples=self.matched_samples,
             warnings=tuple(warnings),

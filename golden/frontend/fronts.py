@@ -49,14 +49,16 @@ def largest_level_kv(settings: BaseSettings, config: BaseConfig) -> float:
     return 0.999 * _level_word(config).high * _sum_step_kv(settings, config)
 
 
-def wave_level(key: str, register: str, default: float, doc: str) -> Setting:
-    """A magnitude to compare with such a sum; up to a quarter of its range."""
+def wave_level(
+    key: str, register: str, default: float, doc: str, *, whole_range: bool = False
+) -> Setting:
+    """A magnitude to compare with such a sum; up to a quarter of its range, unless told."""
     return Setting(
         key,
         register,
         default,
         doc,
-        _level_word,
+        (lambda config: Word(sum_word(config).width - 1)) if whole_range else _level_word,
         lambda value, settings, config: value / _sum_step_kv(settings, config),
     )
 

@@ -15,11 +15,13 @@ ELEMENTS = (
     "overcurrent",
     "sensitive",
     "differential",
+    "follow-up",
+    "switch-on",
 )
 """An element's position is its bit in every mask, and never changes."""
 
 BACKUPS = ("undervoltage", "overcurrent", "sensitive")
-UNLOCKED = (*BACKUPS, "differential")
+UNLOCKED = (*BACKUPS, "differential", "follow-up", "switch-on")
 """These judge each pole by itself, so they may add a pole after another element has tripped."""
 OVER_THE_LINK = ("pilot", "differential")
 """These cannot work without the link, and a build has a link if it has one of them."""

@@ -13,11 +13,14 @@ from ..dsp.fixed import Word
 from ..dsp.timers import PickUpTimer
 from ..framework.block import Block, Context, Model, Signals, Tap
 from ..framework.config import BaseConfig
-from ..framework.settings import duration, flag, level
+from ..framework.settings import duration, flag, level, optional
 from .elements import operate_taps
 from .messages import FIELDS
 
 _MEAN_S = 5e-3
+RESTRAINT_SHIFTS = (7, 8)
+"""Together 1.17 % of the load: more than two current channels 1 % off make of it in the 0-mode."""
+
 _LEAK = Word(FIELDS["leak"])
 
 
@@ -57,12 +60,18 @@ class _Sensitive(Model):
     def mean(self, point: str, sums: NDArray[Any]) -> NDArray[Any]:
         raise NotImplementedError
 
+    def part(self, values: NDArray[Any], shift: int) -> NDArray[Any]:
+        raise NotImplementedError
+
     def step(self, signals: Signals) -> Signals:
         means = {}
         for name, point in (("u0", "voltage"), ("i0", "current")):
             sums, lengths = self._sums[name].step(signals[name])
             means[f"sensitive_{name}"] = np.repeat(self.mean(point, sums), lengths)
         (u0, i0), (shift, current) = means.values(), self._limits
+        if self.context.registers["restrained"]:
+            load = np.abs(signals["i1"])
+            current = current + sum(self.part(load, each) for each in RESTRAINT_SHIFTS)
         # With one pole dead, the other's load is all 0-mode.
         live = signals["live_p"] & signals["live_n"]
         leak_p = self._timers["p"].step(live & (u0 < -shift) & (i0 > current))
@@ -83,6 +92,9 @@ class Ideal(_Sensitive):
     def mean(self, point: str, sums: NDArray[Any]) -> NDArray[Any]:
         return sums / 2**self.shift
 
+    def part(self, values: NDArray[Any], shift: int) -> NDArray[Any]:
+        return values / 2**shift
+
 
 class Golden(_Sensitive):
     def __init__(self, context: Context) -> None:
@@ -91,11 +103,14 @@ class Golden(_Sensitive):
     def mean(self, point: str, sums: NDArray[Any]) -> NDArray[Any]:
         return self.context.quantise(point, sums, self.context.fraction_bits(point) + self.shift)
 
+    def part(self, values: NDArray[Any], shift: int) -> NDArray[Any]:
+        return values >> shift
+
 
 BLOCK = Block(
     name="sensitive",
     doc="Sensitive directional earth-fault backup",
-    reads=("u0", "i0", "live_p", "live_n"),
+    reads=("u0", "i0", "i1", "live_p", "live_n"),
     external=(Tap("remote_leak", "The far end's sensitive_leak", word=_LEAK),),
     taps=(
         Tap("sensitive_u0", "Mean 0-mode voltage", "voltage", "kV"),
@@ -117,6 +132,7 @@ BLOCK = Block(
         ),
         duration("delay_ms", "delay", 200.0, "How long both must last", longest=1000),
         flag("permissive", True, "Operate only if the far end sees the leak too; else just alarm"),
+        optional(flag("restrained", False, "Add 1.17 % of the load to current_ka")),
     ),
     ideal=Ideal,
     golden=Golden,

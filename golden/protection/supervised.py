@@ -5,7 +5,7 @@ from ..framework.block import Context, Signals, Tap
 from ..framework.settings import flag
 from .elements import operate_taps
 
-SELECTOR_SIGNALS = ("selector_window", "selector_p", "selector_n")
+SELECTOR_SIGNALS = ("selector_window", "selector_p", "selector_n", "selector_first")
 
 SUPERVISED = flag(
     "supervised",
@@ -25,7 +25,7 @@ def supervised_taps(block: str) -> tuple[Tap, ...]:
 
 
 class Supervisor:
-    """Remembers a pick-up during the first wave, and operates the poles that the selector names.
+    """Remembers a pick-up during the first front, and operates the poles that the selector names.
 
     Either pole's pick-up counts: until the 0-mode arrives both poles swing alike.
     """
@@ -39,7 +39,7 @@ class Supervisor:
         operate_p, operate_n = rule_p, rule_n
         if self._supervised:
             window = signals["selector_window"]
-            seen = self._seen.step((rule_p | rule_n) & window, ~window)
+            seen = self._seen.step((rule_p | rule_n) & signals["selector_first"], ~window)
             operate_p, operate_n = seen & signals["selector_p"], seen & signals["selector_n"]
         values = (rule_p, rule_n, operate_p, operate_n)
         return {

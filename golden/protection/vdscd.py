@@ -34,8 +34,8 @@ class _Vdscd(Model):
         if not self.context.registers["supervised"]:
             return result | {f"vdscd_{pole}": rule[pole] for pole in "pn"}
         # R4 may come long after the window, so what was seen in it is kept while the selector is.
-        window = signals["selector_window"]
-        seen = self._first_wave.step(front & window, ~(window | signals["selector_locked"]))
+        idle = ~(signals["selector_window"] | signals["selector_locked"])
+        seen = self._first_wave.step(front & signals["selector_first"], idle)
         feeds = {pole: _SIGNS[pole] * signals[f"i_{pole}"] > 0 for pole in "pn"}
         ready = (feeds["p"] & signals["selector_p"]) | (feeds["n"] & signals["selector_n"])
         return result | {f"vdscd_{p}": seen & ready & signals[f"selector_{p}"] for p in "pn"}

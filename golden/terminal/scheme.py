@@ -35,8 +35,10 @@ def blockers(element: str, alone: bool = False) -> tuple[str, ...]:
     voltage, current = "supervision_voltage_lost", "supervision_current_lost"
     if element == "overcurrent":
         return ("wires_suspect", current)
-    if alone or element in (*BACKUPS, *OVER_THE_LINK):
+    if alone or element in (*BACKUPS, *OVER_THE_LINK, "switch-on"):
         return ("wires_suspect", voltage, current)
+    if element == "follow-up":
+        return ("wires_suspect", voltage, current, "supervision_awaited")
     return ("wires_suspect", voltage, current, "supervision_awaited", "selector_reverse")
 
 

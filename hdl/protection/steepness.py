@@ -1,48 +1,105 @@
 """Steepness of the first incoming wave against its own size."""
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Module, Mux, Signal, Value
 
 from ...golden.dsp.fixed import Format
-from ...golden.protection.steepness import BLOCK
+from ...golden.protection.steepness import BLOCK, ECHO_SHIFT, NEAR_RANGE
+from ..dsp.adder import absolute
+from ..dsp.compare import below_minus
 from ..dsp.fixed import limit
-from ..dsp.multiplier import multiply
+from ..dsp.multiplier import in_turn, multiply
+from ..dsp.pipeline import MULTIPLY_CLOCKS, Pipeline, Steps
+from ..dsp.timers import pick_up
 from ..framework.stage import Stage
 
 
 class Steepness(Stage):
-    """Two peak holds and one multiplier, whose product is rounded down."""
+    """A peak hold, and one multiplier that takes three shares in turn and rounds each down.
+
+    Ports:
+        i: In. The three fronts and `clipped`; the selector's state, poles, `fall` and `size`.
+        o: Out. `steepness_p` and `steepness_n`; `steepness_steep` and `steepness_waiting`;
+            `steepness_rise` and `steepness_size`.
+        settings: In. The boundary: `one_pole_offset`, `two_pole_offset`, `slope`, `instant`, and
+            `delay` in samples. The second look: `kept`, `near`, `echo_from` and `echo_until`.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
+    """
 
     block = BLOCK
-    latency = 4
+    pipeline = Pipeline(
+        hold=1, multiply=MULTIPLY_CLOCKS, bound=1, try_kept=1, try_near=1, operate=1
+    )
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, settings, steps = self.i, self.o, self.settings, self.steps(m)
-        rise, size = o.steepness_rise, o.steepness_size
-        with m.If(steps[0] & ~i.selector_window):
-            m.d.sync += [rise.eq(0), size.eq(0)]
-        with m.Elif(steps[0]):
-            with m.If((i.front_b1 + rise)[-1]):
-                m.d.sync += rise.eq(limit(-i.front_b1, Format(len(rise), 0)))
-            with m.If(i.selector_fall > size):
-                m.d.sync += size.eq(i.selector_fall)
+        rise, window, follows = o.steepness_rise, i.selector_window, self._hold(m, steps)
 
-        sloped = multiply(m, size[:-1], settings.slope)
-        offset = Mux(
-            i.selector_p & i.selector_n, settings.two_pole_offset, settings.one_pole_offset
-        )
-        exact = offset + sloped.shift_right(self.fraction_bits("steepness.slope"))
+        turns = steps.turns("hold", 3)
+        sizes = in_turn(m, turns, [i.selector_size, i.selector_size, rise])
+        shares = in_turn(m, turns, [settings.slope, settings.kept, settings.near])
+        share = multiply(m, sizes, shares).shift_right(self.fraction_bits("steepness.slope"))
+
+        one_pole = i.selector_named_p != i.selector_named_n
+        exact = Mux(one_pole, settings.one_pole_offset, settings.two_pole_offset) + share
         boundary, reflected = Signal(exact.shape()), Signal()
-        with m.If(steps[2]):
-            mirrored = (i.front_f1.shift_left(1) + rise)[-1]
+        with m.If(steps["bound"]):
+            mirrored = below_minus(i.front_f1.shift_left(1), rise)
+            m.d.sync += [boundary.eq(exact), reflected.eq(window & (reflected | mirrored))]
+        due = pick_up(m, steps["multiply"], follows, settings.delay) | ~settings.delay.any()
+        with m.If(steps["try_kept"]):
+            judged = due | (rise > settings.instant)
+            m.d.sync += o.steepness_steep.eq(reflected & judged & (rise > boundary))
+
+        stands = self._look_again(m, steps, follows, share)
+        past = pick_up(m, steps["multiply"], follows, settings.echo_until)
+        with m.If(steps["operate"]):
+            steep, proved = o.steepness_steep, stands & past
             m.d.sync += [
-                boundary.eq(exact),
-                reflected.eq(i.selector_window & (reflected | mirrored)),
-            ]
-        with m.If(steps[3]):
-            steep = reflected & (rise > boundary)
-            m.d.sync += [
-                o.steepness_p.eq(steep & i.selector_p),
-                o.steepness_n.eq(steep & i.selector_n),
+                o.steepness_waiting.eq(stands & ~past),
+                o.steepness_p.eq((steep & i.selector_p) | (proved & i.selector_named_p)),
+                o.steepness_n.eq((steep & i.selector_n) | (proved & i.selector_named_n)),
             ]
         return m
+
+    def _hold(self, m: Module, steps: Steps) -> Signal:
+        """The largest first front. Gives: the window opened earlier, and its lock has not ended."""
+        i, rise = self.i, self.o.steepness_rise
+        was_window, was_watching, follows = Signal(), Signal(), Signal()
+        opens = i.selector_window & ~was_window
+        watching = i.selector_window | (was_watching & i.selector_locked)
+        before = Mux(opens, 0, rise)
+        with m.If(steps["hold"]):
+            m.d.sync += [
+                was_window.eq(i.selector_window),
+                was_watching.eq(watching),
+                follows.eq(watching & ~opens),
+                self.o.steepness_size.eq(i.selector_size),
+            ]
+            with m.If(watching & i.selector_first & below_minus(i.front_b1, before)):
+                m.d.sync += rise.eq(limit(-i.front_b1, Format(len(rise), 0)))
+            with m.Elif(~watching | opens):
+                m.d.sync += rise.eq(0)
+        return follows
+
+    def _look_again(self, m: Module, steps: Steps, follows: Value, share: Value) -> Value:
+        """Whether the window has closed on a wave that may still be a fault's."""
+        i, o, settings, window = self.i, self.o, self.settings, self.i.selector_window
+        echo_due = pick_up(m, steps["multiply"], follows, settings.echo_from)
+        kept, candidate, refuted, was_locked = (Signal() for _ in range(4))
+        earth_front = Signal(len(i.front_b0))
+        with m.If(steps["try_kept"]):
+            m.d.sync += [kept.eq(i.selector_fall > share), earth_front.eq(absolute(i.front_b0))]
+        near = window & (earth_front > share * NEAR_RANGE)
+        echo = echo_due & below_minus(i.front_b1, o.steepness_rise.shift_right(ECHO_SHIFT))
+        too_large = i.selector_large & (i.selector_named_p != i.selector_named_n)
+        doubtful = i.clipped | (was_locked & window) | too_large
+        with m.If(steps["try_near"]):
+            m.d.sync += [
+                candidate.eq((o.steepness_steep & kept) | (candidate & follows & ~window)),
+                refuted.eq(near | echo | doubtful | (refuted & follows)),
+                was_locked.eq(i.selector_locked),
+            ]
+        return candidate & ~window & ~refuted & settings.echo_until.any()

@@ -2,9 +2,11 @@
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
+from ...golden.terminal.prepare import SOURCES, UNNAMED_S
 from ...golden.terminal.tripping import BLOCK, State
 from ..dsp import waivers
 from ..dsp.pipeline import Pipeline, Steps
+from ..dsp.timers import pick_up
 from ..framework.stage import Stage
 
 
@@ -13,11 +15,12 @@ class Tripping(Stage):
 
     Ports:
         i: In. `demand_*` and `operate_*` of each pole, and `reset`. For reclosing, also `block`,
-            `ready`, `heavy_*`, `open_*` and `location_overhead`.
-        o: Out. `trip_*`, and `targets`, the elements that have operated. With reclosing, also
-            `close_*` and `lockout`.
-        settings: In. `attempts`, `overhead_only`, and the `dead`, `closing` and `reclaim` times in
-            samples.
+            `ready`, `heavy_*`, `open_*`, `location_overhead` and `switch_on_yields`. For
+            preparing, the selector's state and poles, and the pick-ups of steepness and rocov.
+        o: Out. `trip_*`, `prepare_*`, and `targets`, the elements that have operated. With
+            reclosing, also `close_*` and `lockout`.
+        settings: In. `attempts`, `overhead_only`, `heavy_trips`, `prepare`, and the `dead`,
+            `closing` and `reclaim` times in samples.
 
     Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
@@ -37,7 +40,28 @@ class Tripping(Stage):
             ]
         if "reclose" in self.config.extras:
             self._reclose(m, steps, tripped, demand)
+        self._prepare(m, steps, tripped)
         return m
+
+    def _prepare(self, m: Module, steps: Steps, tripped: Value) -> None:
+        i, o, source = self.i, self.o, self.settings.prepare
+        by_steepness, by_rocov = (source == SOURCES.index(each) for each in ("steepness", "rocov"))
+        collapses = i.selector_first & (i.rocov_rule_p | i.rocov_rule_n)
+        picks_up = (by_steepness & i.steepness_steep) | (by_rocov & collapses)
+        picked_up, wanted, enabled = Signal(), Signal(2), Signal()
+        aged = pick_up(m, steps["check_timer"], i.selector_window, self.config.samples(UNNAMED_S))
+        with m.If(steps["check_timer"]):
+            judging = i.selector_window | i.steepness_waiting
+            m.d.sync += picked_up.eq(picks_up | (picked_up & judging))
+        named = Cat(i.selector_named_p, i.selector_named_n)
+        lost = i.supervision_voltage_lost | i.supervision_current_lost | i.wires_suspect
+        with m.If(steps["decide"]):
+            poles = named | (aged & ~named.any()).replicate(2)
+            m.d.sync += [
+                wanted.eq(Mux(picked_up & i.ready & ~lost, poles, 0)),
+                enabled.eq(by_steepness | by_rocov),
+            ]
+        m.d.comb += Cat(o.prepare_p, o.prepare_n).eq(Mux(enabled, wanted | tripped, 0))
 
     def _reclose(self, m: Module, steps: Steps, tripped: Value, demand: Value) -> None:
         """Step through `State`. What this assigns to `tripped` overrides the plain latch."""
@@ -59,7 +83,8 @@ class Tripping(Stage):
             with m.If(i.reset):
                 m.d.sync += [state.eq(State.CLOSED), attempts.eq(0)]
 
-        fault = demand | Mux(i.reset | i.block, 0, closing & Cat(i.heavy_p, i.heavy_n))
+        watches = limits.heavy_trips & ~i.reset & ~i.block
+        fault = demand | Mux(watches, closing & Cat(i.heavy_p, i.heavy_n), 0)
         held = Mux(i.reset, 0, tripped)
         may_try = attempts < limits.attempts
         may_close = i.ready & (i.location_overhead | ~limits.overhead_only)
@@ -81,7 +106,7 @@ class Tripping(Stage):
                     enter(State.LOCKED_OUT)
             with m.Elif(state == State.CLOSED):
                 m.d.sync += [closing.eq(0), o.lockout.eq(0)]
-            with m.Elif(state == State.LOCKED_OUT):
+            with m.Elif((state == State.LOCKED_OUT) | ((state == State.DEAD) & i.switch_on_yields)):
                 pass
             with m.Elif(~expired):
                 m.d.sync += timer.eq(timer + 1)

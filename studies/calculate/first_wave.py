@@ -1,7 +1,8 @@
 """The joint design of the fronts, the selector and the steepness boundary.
 
 They trade against each other: a longer span lowers noise but blunts the front, and a longer
-confirmation separates the faults better but trips later.
+confirmation separates the faults better but trips later. What must not trip is taken from the
+worst built lines, and what should from the filed one.
 """
 
 import math
@@ -9,42 +10,33 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...golden.framework.block import Signals
 from ...golden.frontend.fronts import LONGEST_SPAN_US
-from ...golden.protection.selector import EARTH_SHIFT, POLE_TO_POLE_SHIFT, ROUGH_SHIFT, decay_shifts
-from .reference import externals, highest_ohm, line_faults, strokes, views
-from .study import NOISE_SIGMAS, LineStudy
+from ...golden.protection.selector import rules
+from ...golden.protection.selector.element import LONGEST_CONFIRM_US, LONGEST_WINDOW_US
+from ...grid.events import Event, Fault
+from ...grid.line import Line
+from . import first_wave_margins as margins
+from .first_wave_batch import Values, Waves, first_ages, lasting
+from .first_wave_boundary import Boundary, Contest, Levels, Timing
+from .first_wave_margins import EXTERNAL_FACTOR
+from .reference import highest_ohm, line_faults, views
+from .study import EVENT_S, NOISE_SIGMAS, LineStudy
+from .worst_cases import scaled, worst_cases
 
 __all__ = ["EXTERNAL_FACTOR", "Boundary", "Design", "first_wave_design"]
 
-EXTERNAL_FACTOR = 1.25
-"""The boundary lies this far above the steepest external wave of each size."""
-
-_START_SIGMAS = 6.0
-_ENOUGH_MARGIN = 1.6
-_FAST_S = 60e-6
-_LONGEST_WINDOW_S = 600e-6
-_SLOPES = np.linspace(0, 0.6, 61)
-
-Values = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Boundary:
-    """rise > offset + slope x size. A margin is the least rise/boundary of an internal fault."""
-
-    slope: float
-    one_pole_kv: float
-    two_pole_kv: float
-    margin: float
-    solid_margin: float
+_SPANS_US = (5, 10, 20, LONGEST_SPAN_US)
+_PLACES = (0.01, 0.5, 0.9, 0.97, 0.99)
 
 
 @dataclass(frozen=True)
 class Design:
-    """Times are in samples. The last three fields are the figures behind the margins."""
+    """Times are in samples. `noise_kv`, `stroke_pushes` and `weakest_kv` explain the margins.
+
+    `lasting_strokes` lists those of the worst cases that outlast `confirm`, as some do on a mixed
+    line. Every threshold must then lie above them.
+    """
 
     span: int
     start_kv: float
@@ -57,146 +49,148 @@ class Design:
     noise_kv: float
     stroke_pushes: int
     weakest_kv: float
+    long_tails: bool = False
+    large_kv: float = 0.0
+    lasting_strokes: tuple[int, ...] = ()
 
 
-class _Wave:
-    """One event's incoming waves, averaged over the span, as the selector will see them."""
-
-    def __init__(self, signals: Signals, span: int) -> None:
-        def mean(name: str) -> Values:
-            change = signals[name] - signals[name][0]
-            return np.convolve(change, np.full(span, 1 / span))[: len(change)]
-
-        self._span = span
-        self._fall, self._earth = -mean("b1"), mean("b0")
-        self.front = self._fall - np.concatenate((np.zeros(span), self._fall[:-span]))
-
-    def window(self, start_kv: float, length: int) -> tuple[Values, Values, Values]:
-        """Rise, fall and 0-mode from the sample that passes `start_kv`; empty if none does."""
-        passed = np.flatnonzero(self.front > start_kv)
-        first = passed[0] if len(passed) else len(self.front)
-        part, base = slice(first, first + length), max(0, first - self._span)
-        rise = np.maximum.accumulate(self.front[part])
-        return rise, self._fall[part] - self._fall[base], self._earth[part] - self._earth[base]
+def _faults(line: Line) -> tuple[list[Event], ...]:
+    """Solid faults to earth, and the most resistive ones on one pole and on both."""
+    if not line.is_mixed:
+        ohm = highest_ohm(line)
+        kinds = ("P", 0.01, (0.5, 0.99)), ("P", ohm, _PLACES), ("PNG", ohm, _PLACES[1::3])
+        return tuple(line_faults(line, *each) for each in kinds)
+    solid, one_pole, both = [], [], []
+    for section, from_km in zip(line.sections, line.joints_km, strict=False):
+        places = [(from_km + x * section.length_km) / line.length_km for x in (0.05, 0.5, 0.95)]
+        ohm = highest_ohm(line.with_sections([section]))
+        solid += line_faults(line, "P", 0.01, places)
+        one_pole += line_faults(line, "P", ohm, places[1:2])
+        both += line_faults(line, "PNG", ohm, places[1:2])
+    return solid, one_pole, both
 
 
 class _Trial:
-    """The design for one span."""
+    """The designs for one span."""
 
     def __init__(self, study: LineStudy, span: int) -> None:
-        line, ohm = study.line, highest_ohm(study.line)
+        worst = worst_cases(study)
         self._study, self._span, self._samples = study, span, study.config.samples
-        self._keep = 1 - sum(2.0**-shift for shift in decay_shifts(study.config))
-        self._longest = self._samples(_LONGEST_WINDOW_S)
+        self._longest = self._samples(LONGEST_WINDOW_US * 1e-6)
 
-        def waves(events: list) -> list[_Wave]:
-            return [_Wave(each, span) for each in views(study, events)]
+        self._outside = [Waves(worst.outside(kind), span) for kind in ("P", "PN")]
+        self._solid, *inside = (Waves(views(study, each), span) for each in _faults(study.line))
 
-        places = (0.01, 0.5, 0.9, 0.97, 0.99)
-        self._outside = [waves(externals(line, kind)) for kind in ("P", "PN")]
-        self._inside = [waves(line_faults(line, kind, ohm, places)) for kind in ("P", "PNG")]
-        self._solid = waves(line_faults(line, "P", 0.01, (0.5, 0.99)))
-        self._strokes = waves(strokes(line))
-
-        self._noise_kv, noise0_kv = (study.wave_noise_kv(m) * math.sqrt(2 / span) for m in (1, 0))
-        self._weakest_kv = min(wave.front.max() for wave in self._inside[0])
-        self._external_kv = [max(wave.front.max() for wave in kind) for kind in self._outside]
-        # Margin beyond what the weakest fault needs goes to security against what we did not model.
-        outside_kv = self._external_kv[0]
-        self._least_kv = min(math.sqrt(self._weakest_kv * outside_kv), self._weakest_kv / 2)
-        # Low enough to start on the weakest fault, and to lock before an external one can grow.
-        wanted_kv = min(0.3 * self._weakest_kv, 0.4 * max(outside_kv, self._least_kv))
-        self._start_kv = max(_START_SIGMAS * self._noise_kv, wanted_kv)
-        self._floor_kv = _START_SIGMAS * noise0_kv
+        noises_kv = (study.wave_noise_kv(mode) * math.sqrt(2 / span) for mode in (1, 0))
+        self._noise_kv, self._noise0_kv = noises_kv
+        self._weakest_kv = inside[0].fronts_kv.min()
+        on_the_bus = Fault("bus-b", 0, "P", 0.01, EVENT_S)
+        outside_kv = Waves(views(study, [on_the_bus]), span).fronts_kv.max()
+        least_kv = min(
+            math.sqrt(self._weakest_kv * outside_kv), margins.OFFSET_OF_WEAKEST * self._weakest_kv
+        )
+        wanted_kv = min(
+            margins.START_OF_WEAKEST * self._weakest_kv,
+            margins.START_OF_EXTERNAL * max(outside_kv, least_kv),
+        )
+        self._start_kv = max(margins.START_SIGMAS * self._noise_kv, wanted_kv)
+        self._floor_kv = max(
+            margins.START_SIGMAS * self._noise0_kv, margins.FLOOR_OF_START * self._start_kv
+        )
+        self._strokes = worst.strokes()
+        levels = Levels(self._start_kv, self._floor_kv, least_kv, self._noise_kv)
+        self._contest = Contest(study, levels, self._outside, self._solid, inside)
 
     def designs(self) -> list[Design]:
-        """One for each confirmation time worth trying, fastest first."""
-        line, samples = self._study.line, self._samples
-        pushes = max((self._pushes(wave) for wave in self._strokes), default=0)
-        # Near the start level, noise lifts a stroke's tail over the envelope now and then.
-        by_noise = samples(70e-6 * _START_SIGMAS * self._noise_kv / self._start_kv) if pushes else 0
-        least = max(math.ceil(1.1 * pushes) + by_noise, samples(40e-6), 2 * self._span + 2)
-        longer = (samples(us * 1e-6) for us in (60, 80, 120, 160, 200))
-        strong_kv = max(
-            0.5 * min(wave.front.max() for wave in self._solid),
-            2.5 * self._external_kv[1] if line.reactor_mh else 0,
-            self._start_kv * 2**ROUGH_SHIFT,
-        )
-        wait = self._pole_wait()
-        return [
-            Design(
-                span=self._span,
-                start_kv=self._start_kv,
-                strong_kv=strong_kv,
-                floor_kv=self._floor_kv,
-                confirm=min(confirm, self._longest),
-                pole_wait=wait,
-                window=(window := min(self._longest, max(4 * confirm, wait + samples(260e-6)))),
-                boundary=self._boundary(confirm, wait, window),
-                noise_kv=self._noise_kv,
-                stroke_pushes=pushes,
-                weakest_kv=self._weakest_kv,
-            )
-            for confirm in sorted({least, *(each for each in longer if each > least)})
-        ]
-
-    def _envelope(self, fall: Values) -> tuple[Values, NDArray[np.bool_]]:
-        """The decaying peak, and where the wave pushes it up."""
-        decay = self._keep ** np.arange(len(fall))
-        peak = np.maximum.accumulate(fall / decay)
-        return np.asarray(peak * decay, float), (fall / decay >= peak) & (fall > self._start_kv)
-
-    def _pushes(self, wave: _Wave) -> int:
-        return int(self._envelope(wave.window(self._start_kv, self._longest)[1])[1].sum())
-
-    def _pole_wait(self) -> int:
-        """When the slowest 0-mode has surely passed the level that shows a fault to earth."""
-        least_kv = self._start_kv * 2**POLE_TO_POLE_SHIFT
-        ratio = 1.3 / 2**EARTH_SHIFT + 1.7 * self._floor_kv / least_kv
-        ages = [0]
-        for wave in (*self._inside[0], *self._solid):
-            _, fall, earth = wave.window(min(self._start_kv, wave.front.max() / 4), self._longest)
-            shown = np.flatnonzero(-earth > ratio * self._envelope(fall)[0])
-            ages.append(shown[0] if len(shown) else self._longest)
-        return min(self._longest, math.ceil(1.1 * max(ages)) + 1)
-
-    def _boundary(self, confirm: int, wait: int, window: int) -> Boundary:
-        """The externals fix each slope's offsets; the best slope favours the weakest fault."""
-        offsets = []
-        for kind, waves in enumerate(self._outside):
-            offset = np.full(len(_SLOPES), max(2 * self._start_kv, (1 + kind) * self._least_kv))
-            # Noise, or a smaller fault of the same shape, moves the start.
-            starts_kv = (0.3 * self._start_kv, self._start_kv, 2 * self._start_kv)
-            for wave in waves:
-                for start_kv in starts_kv:
-                    rise, size = self._peaks(wave, start_kv, max(confirm, kind * wait), window)
-                    excess = EXTERNAL_FACTOR * rise - _SLOPES[:, None] * size
-                    noise = NOISE_SIGMAS * self._noise_kv * (1 + _SLOPES)
-                    offset = np.maximum(offset, excess.max(axis=1, initial=0) + noise)
-            offsets.append(offset)
-
-        def margins(waves: list[_Wave], kind: int) -> Values:
-            least = np.full(len(_SLOPES), np.inf)
-            for wave in waves:
-                earliest = max(confirm, kind * wait)
-                rise, size = self._peaks(
-                    wave, min(self._start_kv, wave.front.max() / 2), earliest, window
+        """One for each confirmation time and delay worth trying."""
+        samples, long_tails = self._samples, bool(self._strokes)
+        pushes = self._stroke_pushes()
+        noisy = margins.START_SIGMAS * self._noise_kv / self._start_kv
+        outlasts = np.ceil(margins.CONFIRM_FACTOR * pushes) + 1
+        outlasts += samples(margins.NOISY_CONFIRM_S * noisy)
+        least = max(samples(margins.LEAST_CONFIRM_S), self._span + 2)
+        most = samples(rules.PROOF_S / 2 if long_tails else LONGEST_CONFIRM_US * 1e-6)
+        safe = min(max(least, int(outlasts.max(initial=0))), most)
+        longer = [each for each in map(samples, margins.DELAYS_TRIED_S) if each > least]
+        if self._study.line.is_mixed:
+            # A stroke that rings between a joint and a reactor may outlast any confirmation.
+            times = [(each, 0) for each in sorted({safe, *(x for x in longer if x < safe)})]
+        else:
+            times = [(safe, each) for each in (0, *(x for x in longer if x > safe))]
+        wait, named = self._earth_ages()
+        large_kv, strong_kv = self._large_kv(wait), self._strong_kv()
+        result = []
+        for confirm, delay in times:
+            if long_tails:
+                window = max(samples(rules.PROOF_S), named, wait)
+            else:
+                window = max(margins.CONFIRMS_A_WINDOW * confirm, wait + samples(margins.RINGING_S))
+            window = min(window, self._longest)
+            stay = tuple(np.flatnonzero(outlasts > confirm).tolist())
+            strokes = [Waves([self._strokes[k] for k in stay], self._span)] if stay else []
+            timing = Timing(confirm, delay, wait, window, large_kv)
+            result.append(
+                Design(
+                    span=self._span,
+                    start_kv=self._start_kv,
+                    strong_kv=strong_kv,
+                    floor_kv=self._floor_kv,
+                    confirm=confirm,
+                    pole_wait=wait,
+                    window=window,
+                    boundary=self._contest.boundary(timing, strokes),
+                    noise_kv=self._noise_kv,
+                    stroke_pushes=math.ceil(pushes[outlasts <= confirm].max(initial=0)),
+                    weakest_kv=self._weakest_kv,
+                    long_tails=long_tails,
+                    large_kv=large_kv,
+                    lasting_strokes=stay,
                 )
-                ratio = rise / (offsets[kind][:, None] + _SLOPES[:, None] * size)
-                least = np.minimum(least, ratio.max(axis=1, initial=0))
-            return least
+            )
+        return result
 
-        solid = margins(self._solid, 0)
-        weakest = np.minimum.reduce([solid, *(margins(w, k) for k, w in enumerate(self._inside))])
-        best = int(weakest.argmax())
-        return Boundary(
-            _SLOPES[best], offsets[0][best], offsets[1][best], weakest[best], solid[best]
+    def _strong_kv(self) -> float:
+        reactor = self._study.line.reactor_mh > 0
+        return max(
+            margins.STRONG_OF_SOLID * self._solid.fronts_kv.min(),
+            margins.STRONG_OF_EXTERNAL * self._outside[1].steepest_kv(self._start_kv) * reactor,
+            self._start_kv * 2**rules.ROUGH_SHIFT,
         )
 
-    def _peaks(self, wave: _Wave, start_kv: float, first: int, last: int) -> tuple[Values, Values]:
-        """Rise and size at each age at which the element may operate."""
-        rise, fall, _ = wave.window(start_kv, last + 1)
-        return rise[first:], np.maximum.accumulate(fall)[first:]
+    def _stroke_pushes(self) -> Values:
+        """For how many samples each stroke counts as lasting, at the worst of its sizes."""
+        if not self._strokes:
+            return np.zeros(0)
+        config, length = self._study.config, self._samples(rules.PROOF_S)
+        sized = [scaled(each, size) for size in margins.STROKE_SIZES for each in self._strokes]
+        fall = Waves(sized, self._span).windows(self._start_kv, length).fall
+        fall = fall * (1 + margins.STROKE_LIFT_PER_S * config.sample_s * np.arange(length))
+        pushes = lasting(fall, self._start_kv, self._floor_kv, config)
+        # Where each stroke comes on two lines, both take the longer time.
+        lines = 1 + self._study.line.is_mixed
+        return np.tile(pushes.reshape(len(margins.STROKE_SIZES) * lines, -1).max(axis=0), lines)
+
+    def _earth_ages(self) -> tuple[int, int]:
+        """When the latest 0-mode has surely ruled out both poles, and when it has named one."""
+        waves = Waves(worst_cases(self._study).late_earth_faults(), self._span)
+        seen = waves.windows(np.minimum(self._start_kv, waves.fronts_kv / 4), self._longest)
+        clear_kv = self._start_kv * 2**rules.POLE_TO_POLE_SHIFT
+        floor = (self._floor_kv + margins.EARTH_SIGMAS * self._noise0_kv) / clear_kv
+        shares = margins.EARTH_FACTOR / 2**rules.EARTH_SHIFT, 1 / 2**rules.POLE_SHIFT
+        ages = (first_ages(-seen.earth > (share + floor) * seen.size).max() for share in shares)
+        wait, named = (min(math.ceil(margins.WAIT_FACTOR * a) + 1, self._longest) for a in ages)
+        return wait, named
+
+    def _large_kv(self, wait: int) -> float:
+        """A fall that no fault on one pole gives before its 0-mode shows; 0 if none is needed."""
+        if not self._strokes:
+            return 0.0
+        worst = worst_cases(self._study)
+        waves = Waves([*worst.large_earth_faults(), *worst.late_earth_faults()], self._span)
+        size_kv = waves.windows(self._start_kv, wait + 1).size.max()
+        least_kv = margins.LEAST_TWO_POLE_PU * self._study.line.pole_voltage_kv
+        noise_kv = NOISE_SIGMAS * self._noise_kv
+        return max(margins.TWO_POLE_FACTOR * size_kv, least_kv) + noise_kv
 
 
 _designs: WeakKeyDictionary[LineStudy, Design] = WeakKeyDictionary()
@@ -205,13 +199,13 @@ _designs: WeakKeyDictionary[LineStudy, Design] = WeakKeyDictionary()
 def first_wave_design(study: LineStudy) -> Design:
     """The best of the designs for each span and confirmation time."""
     if study not in _designs:
-        spans = {study.config.samples(us * 1e-6, 1) for us in (5, 10, 20, LONGEST_SPAN_US)}
+        spans = {study.config.samples(us * 1e-6, 1) for us in _SPANS_US}
         designs = [each for span in sorted(spans) for each in _Trial(study, span).designs()]
-        best = max(each.boundary.margin for each in designs)
-        fast = study.config.samples(_FAST_S)
+        best = max(each.boundary.merit for each in designs)
+        enough = min(margins.ENOUGH_MARGIN, margins.NEARLY_BEST * best)
         # Nearly the best margin, then no slower than need be, then the most averaging.
         _designs[study] = min(
-            (each for each in designs if each.boundary.margin >= min(_ENOUGH_MARGIN, 0.95 * best)),
-            key=lambda each: (max(each.confirm, fast), -each.span, each.confirm),
+            (each for each in designs if each.boundary.merit >= enough),
+            key=lambda each: (each.confirm, each.boundary.delay, -each.span),
         )
     return _designs[study]

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ...golden.protection.forward_wave import INTEGRAL_S
 from ...grid.events import Event, Fault
+from .first_wave import EXTERNAL_FACTOR
 from .increments import RELIABILITY, Increments
 from .reference import highest_ohm, line_faults, on_next_lines, views
 from .study import EVENT_S, NOISE_SIGMAS, Calculation, LineStudy
@@ -50,13 +51,15 @@ def calculate(study: LineStudy) -> Calculation:
     weak = (Fault(bus, 0, kind, _WEAK_OHM, EVENT_S) for bus in _BUSES for kind in ("P", "PN"))
     acted = (study.signals(study.terminal(each, acted_s)) for each in weak)
     limiting_kv = max(max(fall_kv(each["u_p"]), fall_kv(-each["u_n"])) for each in acted)
-    external_kv = max(RELIABILITY * beyond_kv, _LIMITING_FACTOR * limiting_kv)
+    # At reduced voltage the integral is low whatever happens, so it cannot be the only defence.
+    steepest_kv = EXTERNAL_FACTOR * increments.external(lambda fall, _: fall)
+    external_kv = max(RELIABILITY * beyond_kv, _LIMITING_FACTOR * limiting_kv, steepest_kv)
     start_kv = max(_START_FACTOR * weakest_kv, external_kv + noise_kv)
 
     values = {"start_kv_per_ms": start_kv / increments.span_ms, "wait_ms": _WAIT_S * 1e3}
     notes = {
         "start_kv_per_ms": f"{_START_FACTOR} x the weakest {ohm:g} ohm fault on the line "
-        f"({weakest_kv / increments.span_ms:.4g} kV/ms), or clear of noise, the next line "
+        f"({weakest_kv / increments.span_ms:.4g} kV/ms), or clear of noise, external events "
         f"and the converters' limiting ({limiting_kv / increments.span_ms:.4g} kV/ms)"
     }
     samples = study.config.samples(INTEGRAL_S)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from numpy.typing import NDArray
 
@@ -10,8 +11,11 @@ from ...golden.dsp.difference import BackwardDifference
 from ...golden.framework.block import Signals
 from ...grid.events import Event
 from .first_wave import first_wave_design
-from .reference import externals, line_faults, views
+from .first_wave_batch import Waves
+from .first_wave_margins import STARTS_TRIED
+from .reference import line_faults, views
 from .study import NOISE_SIGMAS, Calculation, LineStudy
+from .worst_cases import worst_cases
 
 __all__ = ["RELIABILITY", "Increments", "calculate", "reach"]
 
@@ -50,9 +54,20 @@ class Increments:
         return [self._peak(each, measure) for each in views(self._study, events)]
 
     def external(self, measure: Measure) -> float:
-        """The largest value for a fault beyond the far end."""
-        line = self._study.line
-        return max(self._peaks((*externals(line, "P"), *externals(line, "PN")), measure))
+        """The largest value on the first front of an external event, or of a stroke that lasts."""
+        return max(self._peak(each, measure) for each in self._harmless)
+
+    @cached_property
+    def _harmless(self) -> list[Signals]:
+        worst, design = worst_cases(self._study), first_wave_design(self._study)
+        strokes = worst.strokes() if design.lasting_strokes else []
+        lasting = (strokes[each] for each in design.lasting_strokes)
+        events = [*worst.outside("P"), *worst.outside("PN"), *lasting]
+        first = Waves(events, design.span).first_fronts(STARTS_TRIED[-1] * design.start_kv)
+        return [
+            {name: each[name][:samples] for name in ("u_p", "i_p")}
+            for each, samples in zip(events, first.sum(axis=1), strict=True)
+        ]
 
     def internal(self, measure: Measure, place: float) -> float:
         """The value for a solid fault to earth at this fraction of the line."""
@@ -91,7 +106,7 @@ def reach(study: LineStudy, measure: Measure, threshold: float) -> Reach:
     increments = Increments(study)
     middle, far = (increments.internal(measure, place) / threshold for place in (0.5, 0.99))
     off = None
-    if study.line.reactor_mh == 0:
+    if not min(study.line.reactors_mh):
         off = "with no reactor, a fault on the far bus looks like one at the end of the line"
     elif middle < 1:
         off = (

@@ -6,11 +6,17 @@ from weakref import WeakKeyDictionary
 from ...golden.framework.block import Signals
 from ...grid.events import BreakerOpening, Event, Fault, Lightning
 from ...grid.line import Line
+from . import tolerances
 from .study import EVENT_S, LineStudy
 
 __all__ = ["externals", "highest_ohm", "line_faults", "strokes", "views"]
 
-_AFTER_S = 0.7e-3
+ECHOES_US = (0, 25, 50, 75, 100, 140, 200, 300)
+"""Strokes are tried where the echo from the end of their section comes this much later."""
+
+_BUS_OHMS = (0.01, 25, 75, 200, 600, 3000)
+_SLOWEST_FRONT_US = 8.0
+_BEFORE_S, _AFTER_S = 0.2e-3, 0.9e-3
 _views: WeakKeyDictionary[LineStudy, dict[Event, list[Signals]]] = WeakKeyDictionary()
 
 
@@ -27,13 +33,12 @@ def externals(line: Line, kind: str) -> list[Event]:
     A solid bus fault gives the largest wave. With resistance the converter's inductance cuts the
     wave short, which makes it smaller but steeper for its size.
     """
-    ohms = (0.01, 20, 60, 150, 400, 1000, 3000)
-    events: list[Event] = [Fault("bus-b", 0, kind, ohm, EVENT_S) for ohm in ohms]
-    events += on_next_lines(line, kind)
+    events: list[Event] = [Fault("bus-b", 0, kind, ohm, EVENT_S) for ohm in _BUS_OHMS]
+    events += [*on_next_lines(line, kind), BreakerOpening("line", kind, EVENT_S, far_end=True)]
     for place, far, other in _next_lines(line) if kind == "P" else ():
-        km = other.nearest_overhead_km(other.length_km - 5.0 if far else 5.0)
+        km = other.nearest_overhead_km(other.length_km * (0.9 if far else 0.1))
         if km is not None:
-            events.append(Lightning(place, km, "P", _stroke_ka(other), EVENT_S))
+            events.append(stroke_at(line, place, km))
     return events
 
 
@@ -61,20 +66,33 @@ def line_faults(line: Line, kind: str, ohm: float, places: Iterable[float]) -> l
 
 
 def strokes(line: Line) -> list[Event]:
-    """Lightning at its longest: far away, where the far reactor's echo gives it a second pulse."""
-    if line.kind != "overhead":
-        return []
-    echoes_km = (min(0.9 * line.length_km, us * 0.15) for us in (20, 45, 100, 250))
-    return [
-        Lightning("line", line.length_km - km, "P", _stroke_ka(line), EVENT_S, front_us, tail_us)
-        for km in echoes_km
-        for front_us, tail_us in ((2.6, 50.0), (8.0, 20.0))
-    ]
+    """Lightning at its longest: far away, where an echo gives it a second pulse."""
+    return [stroke_at(line, "line", km) for km in stroke_places_km(line)]
 
 
-def _stroke_ka(line: Line) -> float:
-    """A stroke whose wave is twice the pole voltage, about the most that insulation withstands."""
-    return -8 * line.pole_voltage_kv / (line.z0_ohm + line.z1_ohm)
+def stroke_places_km(line: Line) -> list[float]:
+    """For each overhead section, from its far end to its near one. A cable's joint echoes too."""
+    places_km = []
+    for section, end_km in zip(line.sections, line.joints_km[1:], strict=True):
+        if section.kind == "overhead":
+            km_per_us = section.wave(1)[1] * 1e-3 / 2
+            shares = [us * km_per_us / section.length_km for us in ECHOES_US]
+            shares += [0.5, 0.9, 1.0] if line.is_mixed else []
+            inside = {min(max(share, 1e-4), 1 - 1e-4) for share in shares}
+            places_km += [end_km - share * section.length_km for share in sorted(inside)]
+    return places_km
+
+
+def stroke_at(line: Line, place: str, km: float) -> Lightning:
+    """The largest and longest stroke that does not flash over, drawing pole P down."""
+    struck = line.routes[place].line
+    towers = min(
+        (s for s in struck.sections if s.kind == "overhead"),
+        key=lambda section: section is not struck.section_at(km),
+    )
+    peak_ka = -4 * tolerances.STROKE_PU * line.pole_voltage_kv
+    peak_ka /= towers.wave(0)[0] + towers.wave(1)[0]
+    return Lightning(place, km, "P", peak_ka, EVENT_S, _SLOWEST_FRONT_US, tolerances.STROKE_TAIL_US)
 
 
 def views(study: LineStudy, events: Iterable[Event]) -> list[Signals]:
@@ -83,11 +101,8 @@ def views(study: LineStudy, events: Iterable[Event]) -> list[Signals]:
     for event in events:
         if event not in known:
             terminal = study.terminal(event, _AFTER_S)
-            from_s = event.arrivals_s(study.line)[0] - 0.2e-3
-            whole = (study.signals(terminal, phase=phase) for phase in (0.0, 0.5))
-            known[event] = [
-                {name: values[each["time_s"] >= from_s] for name, values in each.items()}
-                for each in whole
-            ]
+            from_s = event.arrivals_s(study.line)[0] - _BEFORE_S
+            terminal = terminal.rows(int(terminal.time_s.searchsorted(from_s)), len(terminal))
+            known[event] = [study.signals(terminal, phase=phase) for phase in (0.0, 0.5)]
         result += known[event]
     return result

@@ -86,6 +86,7 @@ class LineStudy:
             self.chain,
             voltage_full_scale_kv=wide * self.chain.voltage_full_scale_kv,
             current_full_scale_ka=wide * self.chain.current_full_scale_ka,
+            part_noise=False,
         )
         samples = chain.measure(terminal, phase=phase, quantise=False)
         signals = self.extend(adc_inputs(wide * samples.codes), ("calibration", "modes", "waves"))

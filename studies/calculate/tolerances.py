@@ -36,6 +36,8 @@ STROKE_PU = 2.5
 """The largest wave, in pole voltages, of a stroke that does not flash over."""
 STROKE_TAIL_US = 300.0
 """The longest time that a stroke takes to fall to half."""
+ARRESTER_PU = 1.8
+"""Where none are filed, the line's ends may still have arresters that conduct from here on."""
 STROKE_GAP_US = 500.0
 """The shortest time from one stroke to the next."""
 
@@ -153,4 +155,5 @@ def statement() -> list[str]:
         f"{NEIGHBOUR_REACTOR[0]:g} x this one's reactor, unless they are filed",
         f"strokes of {STROKE_PU:g} x the pole voltage that take {STROKE_TAIL_US:g} us to fall to "
         f"half, {STROKE_GAP_US:g} us apart",
+        f"arresters at {ARRESTER_PU:g} x the pole voltage, unless they are filed",
     ]

@@ -30,6 +30,8 @@ _STATES = {
     "clipped": "ADC clips",
 }
 _OUTPUTS = {
+    "prepare_p": "prepare P",
+    "prepare_n": "prepare N",
     "close_p": "close P",
     "close_n": "close N",
     "bus_trip_p": "breaker failure P",

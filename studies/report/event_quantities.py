@@ -85,8 +85,8 @@ def _vdscd(signals: Signals, settings: Settings, config: Config) -> Iterator[Pan
 
 
 def _steepness(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
-    offsets_kv = (settings[f"steepness.{poles}_pole_offset_kv"] for poles in ("two", "one"))
-    offset_kv = np.where(signals["selector_p"] & signals["selector_n"], *offsets_kv)
+    offsets_kv = (settings[f"steepness.{poles}_pole_offset_kv"] for poles in ("one", "two"))
+    offset_kv = np.where(signals["selector_named_p"] != signals["selector_named_n"], *offsets_kv)
     limit = {"operates above": offset_kv + settings["steepness.slope"] * signals["steepness_size"]}
     yield Panel("steepness: the largest front", "kV", {"front": signals["steepness_rise"]}, limit)
 
@@ -118,6 +118,20 @@ def _backward_wave(signals: Signals, settings: Settings, config: Config) -> Iter
     yield Panel("backward-wave: fitted amplitude and zone score", "kV", curves, limits)
 
 
+def _follow_up(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
+    limits = {"times above": settings["follow_up.fall_kv"]}
+    yield Panel(
+        "follow-up: fall of the incoming wave", "kV", _poles(signals, "follow_up_fall"), limits
+    )
+
+
+def _switch_on(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
+    if signals["switch_on_watching"].any():
+        curves = {"P": signals["i_p"], "N": -signals["i_n"]}
+        limit = {"times above": settings["switch_on.lasting_ka"]}
+        yield Panel("switch-on: pole current, N mirrored", "kA", curves, limit)
+
+
 def _undervoltage(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
     curves = {"P": signals["u_p"], "N": -signals["u_n"]}
     limit = {"times below": settings["levels.live_kv"]}
@@ -146,6 +160,8 @@ _PANELS: dict[str, Callable[[Signals, Settings, Config], Iterator[Panel]]] = {
     "pilot": _pilot,
     "differential": _differential,
     "backward-wave": _backward_wave,
+    "follow-up": _follow_up,
+    "switch-on": _switch_on,
     "undervoltage": _undervoltage,
     "overcurrent": _overcurrent,
     "sensitive": _sensitive,

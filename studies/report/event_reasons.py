@@ -24,6 +24,8 @@ _CRITERIA = {
     "pilot": "both ends saw the first front come from within the line",
     "differential": "more current entered the line at its ends than its capacitance took",
     "backward-wave": "the incoming wave had the shape and size of a fault inside the zone",
+    "follow-up": "the pole's incoming wave fell with a steep front, and stayed down",
+    "switch-on": "the line took more current on being energised than its capacitance needs",
     "undervoltage": "the pole fed a fault and its voltage stayed low for the whole delay",
     "overcurrent": "fault current flowed into the line for the whole delay",
     "sensitive": "a small current leaked from the line to earth for the whole delay",
@@ -69,6 +71,8 @@ def reasons(result: Replay, time_s: NDArray[np.float64], signals: Signals) -> It
         if named is not None:
             poles = "".join(p for p in "PN" if signals[f"selector_{p.lower()}"][named])
             yield f"{at(named)} it had outlasted lightning, and the selector named {POLES[poles]}."
+        elif (waiting := _first(signals, "steepness_waiting")) is not None:
+            yield f"{at(waiting)} it had faded as a stroke's may, so steepness waited for an echo."
         elif result.trip_s is None:
             yield "It was too short or too weak for the selector to name a pole."
     elif wave is not None:

@@ -39,7 +39,8 @@ def test_reclosing_keeps_to_its_limit_and_its_times():
     with m.If(o.valid):
         m.d.sync += [was_tripped.eq(trips), was_closing.eq(closes), was_locked.eq(o.lockout)]
         changed = (trips != was_tripped) | (closes != was_closing)
-        m.d.sync += age.eq(Mux(i.reset | changed, 0, age + 1))
+        yields = i.switch_on_yields & trips.any()
+        m.d.sync += age.eq(Mux(i.reset | changed, 0, age + ~yields))
         in_service = ~(trips | closes | was_tripped | was_closing).any()
         with m.If(i.reset | (in_service & (age >= limits.reclaim))):
             m.d.sync += closings.eq(0)

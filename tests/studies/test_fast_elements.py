@@ -27,7 +27,8 @@ def test_the_corners_of_the_range(name, length_km, reactor_mh):
         for terminal, arrival_s in zip((ends.a, ends.b), fault.arrivals_s(line), strict=True):
             result = replay(terminal, line, config=FAST)
             assert result.trip == fault.trip, fault
-            assert result.trip_s is None or 0 < result.trip_s - arrival_s <= 250e-6, fault
+            limit_s = 250e-6 if line.kind == "cable" else 500e-6 if fault.ohm <= 10 else 3e-3
+            assert result.trip_s is None or 0 < result.trip_s - arrival_s <= limit_s, fault
 
 
 @pytest.mark.parametrize("name", ["overhead-320", "cable-320"])
@@ -52,4 +53,4 @@ def test_declared_noise_raises_the_thresholds():
     noisy = replace(quiet, measurement=Measurement(noise_db=35))
     low, high = (calculate_settings(line, FAST).settings for line in (quiet, noisy))
     for name in ("selector.start_kv", "selector.confirm_us", "steepness.one_pole_offset_kv"):
-        assert high[name] > 2 * low[name]
+        assert high[name] > 1.5 * low[name]

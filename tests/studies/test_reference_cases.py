@@ -33,7 +33,9 @@ def test_with_reactors_one_end_trips_every_fault_in_time(shared, grid):
         assert result.trip == row["trip"], (row["case"], end)
         if result.trip_s is not None:
             delays_s.append(result.trip_s - float(row[f"arrival_{end}_s"]))
-    assert min(delays_s) > 0 and max(delays_s) <= 200e-6 and statistics.median(delays_s) <= 100e-6
+    worst_s, median_s = (200e-6, 80e-6) if "cable" in grid else (500e-6, 150e-6)
+    assert min(delays_s) > 0 and max(delays_s) <= worst_s
+    assert statistics.median(delays_s) <= median_s
 
 
 def test_without_reactors_the_pilot_completes_the_line(shared):

@@ -46,11 +46,17 @@ def run(event, changes=None, *, ideal=False, **options):
     return Relay(FAST, settings(changes), ideal=ideal).step(inputs)
 
 
+def _then_calm(event, config):
+    """An event's codes, and at the lower rate enough rest for the selector to forget it."""
+    record = codes(event, config, duration_s=4e-3)
+    return np.vstack((record, np.tile(record[0], (1500 * (config is FAST), 1))))
+
+
 def stage_cases(stage, changes=None):
     """Real events, one after another, and then random and extreme inputs, at three widths."""
-    values = settings({"selector.hold_ms": 0.1} | (changes or {}))
+    values = settings({"selector.hold_ms": 1.5} | (changes or {}))
     real = [
-        Case(stage, config, values, adc_inputs(np.vstack([codes(e, config) for e in events])))
+        Case(stage, config, values, adc_inputs(np.vstack([_then_calm(e, config) for e in events])))
         for config, events in ((FAST, EVENTS), (WIDTHS[2], EVENTS[:1]))
     ]
     return real + [Case(stage, config, values, seed=seed) for seed, config in enumerate(WIDTHS)]

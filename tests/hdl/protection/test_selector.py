@@ -1,7 +1,7 @@
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.golden.framework.block import Context
-from dcrelay.hdl.protection.selector import Selector
+from dcrelay.hdl.protection.selector.element import Selector
 from fast_relay import FAST, settings, stage_cases
 
 
@@ -11,20 +11,47 @@ def near_the_thresholds(seed):
     levels = {"start_kv": 4 * code_kv, "strong_kv": 20 * code_kv, "earth_floor_kv": 3 * code_kv}
     times = {"confirm_us": 15, "pole_wait_us": 25, "window_us": 60, "hold_ms": 0.12}
     values = {f"selector.{key}": value for key, value in (levels | times).items()}
+    values |= {"selector.long_tails": False, "selector.two_pole_kv": seed % 2 * 12 * code_kv}
     values = settings(values | {"fronts.span_us": 10})
     assert Context(Selector.block, FAST, values).registers["start"] == 4
     rng = np.random.default_rng(seed)
     size = np.repeat(rng.choice([0, 0, 0, 5, 9, 24], 500), 12)
     inputs = {name: rng.integers(-size, size // 2 + 1) for name in ("front_b1", "step_b1")}
     inputs |= {name: rng.integers(-size, size + 1) for name in ("front_f1",)}
-    earth = 4 + 2 * (seed % 3)  # the smaller it is, the nearer to the wait it shows
+    earth = 5 - 2 * (seed % 3)  # the smaller it is, the nearer to the wait it shows
     inputs |= {name: rng.integers(-size, size + 1) // earth for name in ("front_b0", "step_b0")}
     clipped = rng.random(len(size)) < (0.003 if seed % 2 else 0.03)
     return Case(Selector, FAST, values, inputs | {"clipped": clipped})
 
 
+def on_a_line_that_swings(seed):
+    """Faults of every size and slope, between stretches in which the waves drift or lie still."""
+    code_kv = settings().base("kV") / 2**15 / 2
+    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8, "two_pole_kv": 1500}
+    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    times = {"confirm_us": 25 * seed, "pole_wait_us": 200, "window_us": 40 + 250 * seed}
+    times |= {"outlast_us": 60 * seed, "arrester_kv": 7.5 * 3 * seed}
+    values |= {f"selector.{key}": value for key, value in (times | {"hold_ms": 0.1}).items()}
+    rng, stretch = np.random.default_rng(seed), 260
+    front, steps = np.zeros((40, stretch), int), {}
+    front[:, 130] = -rng.choice([0, 60, 300, 900, 2000], 40)
+    for name in ("step_b1", "step_b0"):
+        drift = rng.choice([0, 0, 0, 0, 0, 0, 0, 1, -1, 3, -9, 20], (40, 1)) // (1 + seed)
+        bumps = rng.integers(-60, 60, front.shape) * (rng.random(front.shape) < 0.02)
+        slope = rng.integers(-14, 14, (40, 1)) + rng.integers(-3, 4, front.shape) + bumps
+        following = (np.arange(stretch) > 130) & (np.arange(stretch) < 138 + 50 * seed)
+        steps[name] = np.where(following, slope * (rng.random((40, 1)) < 0.6), drift).ravel()
+    near_the_arrester = 256 * 3 * seed + rng.choice([-300, -300, -300, -1, 0, 1], front.size)
+    steps |= {"u_p": -near_the_arrester, "u_n": np.roll(near_the_arrester, 1)}
+    values = settings(values | {"fronts.span_us": 10})
+    return Case(Selector, FAST, values, steps | {"front_b1": front.ravel()})
+
+
 def test_selector_equals_golden():
-    real, *_, marginal = check_stage([*stage_cases(Selector), *map(near_the_thresholds, range(6))])
+    made_up = [*map(near_the_thresholds, range(6)), *map(on_a_line_that_swings, range(3))]
+    real, *_, marginal, calm, _, _ = check_stage([*stage_cases(Selector), *made_up])
+    refused = (calm["front_b1"] < 0) & ~calm["selector_window"]
+    assert refused.any() and calm["selector_window"].any()
     for signals in (real, marginal):
         poles = set(signals["selector_p"] + 2 * signals["selector_n"])
         assert poles == {0, 1, 2, 3} and signals["selector_reverse"].any()

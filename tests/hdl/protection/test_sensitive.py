@@ -23,7 +23,10 @@ def test_sensitive_equals_golden():
         Case(Sensitive, SLOW, VALUES | {"sensitive.permissive": each}, inputs)
         for each in (True, False)
     ]
+    restrained = VALUES | {"sensitive.restrained": True}
+    loaded = inputs | {"i1": np.repeat(rng.choice([127, 128, -127, -128], len(u0) // 32), 32)}
+    marginal.append(Case(Sensitive, SLOW, restrained, loaded))
     signals, *_ = check_stage(
-        [*marginal, *(Case(Sensitive, config, VALUES, samples=1500) for config in WIDTHS)]
+        [*marginal, *(Case(Sensitive, config, restrained, samples=1500) for config in WIDTHS)]
     )
     assert signals["sensitive_p"].any() and signals["sensitive_n"].any()

@@ -7,7 +7,10 @@ from terminal_cases import SLOW, runs
 def case(delay_ms):
     rng = np.random.default_rng(1)
     inputs = {name: runs(rng, 2000, 0.3, 20) for name in Undervoltage.block.inputs}
-    return Case(Undervoltage, SLOW, {"undervoltage.delay_ms": delay_ms}, inputs)
+    for pole, sign in (("p", 1), ("n", -1)):
+        inputs[f"u_{pole}"] = sign * (2**14 + runs(rng, 2000, 0.1, 5))
+    values = {"undervoltage.delay_ms": delay_ms, "undervoltage.shifted_kv": 480.0 * (delay_ms > 0)}
+    return Case(Undervoltage, SLOW, values, inputs)
 
 
 def test_undervoltage_equals_golden():

@@ -1,0 +1,1 @@
+"""The selector: direction, persistence and poles of a first wave."""
