@@ -2,6 +2,7 @@
 
 import math
 
+from ...golden.frontend.agreement.evidence import TAIL_SHIFT
 from ...golden.frontend.agreement.settings import (
     INDUCTANCE_WORD,
     LONGEST_SETTLE_US,
@@ -134,7 +135,9 @@ def _settle_steps(study: LineStudy, span: int) -> int:
     """Until a jump of all four codes has passed the ADC's filter and the channels' matching."""
     settings, sample_s = study.settings, study.config.sample_s
     delayed = settings["calibration.match"] == "current" or not study.line.reactor_mh
-    settle_s = _SETTLE_DELAYS * study.chain.delay_s
-    settle_s += delayed * settings["calibration.match_us"] * 1e-6
+    match_s = delayed * settings["calibration.match_us"] * 1e-6
+    if (study.chain.delay_s + match_s) * 2**TAIL_SHIFT <= span * sample_s:
+        return 1  # what is left of it in so long a mean is less than the check allows for
+    settle_s = _SETTLE_DELAYS * study.chain.delay_s + match_s
     # The jump may come in the last sample of the step that starts the trial.
     return math.ceil((settle_s / sample_s + span - 1) / span)

@@ -113,13 +113,14 @@ class Pole(wiring.Component):
                 change.eq(i - earlier),
                 off_rating.eq(u - limits.rated),
                 earlier.eq(i),
-                self.in_service.eq((2 * before_u > limits.rated) & ~self.opened),
+                self.in_service.eq((before_u > limits.rated >> 1) & ~self.opened),
             ]
         self._sum_area(m, steps)
         with m.If(self.release):
             m.d.sync += anchor.eq(i)
 
         fall_size, rise_size, growth_size = (_size(m, x) for x in (fall, self.rise, growth))
+        area_size = _size(m, area)
         share = Signal(len(rise_size))
         m.d.sync += share.eq((rise_size >> COMMON_SHIFT) + limits.floor)
         own, surge, in_time = self._weigh(
@@ -133,7 +134,7 @@ class Pole(wiring.Component):
                 (growth_size, limits.inductance),
             ],
             fall_size,
-            (_size(m, area), _size(m, self.both_areas)),
+            (area_size, _size(m, self.both_areas)),
         )
 
         # These have many clocks to settle, but a register each keeps the last step short.
@@ -149,10 +150,10 @@ class Pole(wiring.Component):
             self.jumped.eq(beyond(change, limits.jump) & limits.jump.any()),
             self.voltage_moved.eq((fall_size > limits.onset_u) & self.in_service),
             self.current_moved.eq(rise_size > limits.onset_i),
-            self.current_far.eq(rise_size > 2 * limits.onset_i),
+            self.current_far.eq(rise_size > limits.onset_i << 1),
             self.current_grew.eq(growth_size > limits.onset_i),
-            self.deep.eq(8 * fall > DEEP_EIGHTHS * limits.rated),
-            self.unanswered.eq(beyond(area, limits.proof)),
+            self.deep.eq(fall > _times(limits.rated, DEEP_EIGHTHS) >> 3),
+            self.unanswered.eq(area_size > limits.proof),
             self.voltage_back.eq((fall_size <= limits.back) | ~beyond(off_rating, limits.back)),
         ]
         grown = clear & in_time
@@ -221,6 +222,12 @@ class Pole(wiring.Component):
             with m.If(step):
                 m.d.sync += result
         return own, surge, in_time
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By shifts and adds, since synthesis would spend a multiplier on it."""
+    terms = [value << bit for bit in range(factor.bit_length()) if factor >> bit & 1]
+    return sum(terms[1:], terms[0])
 
 
 def _size(m: Module, value: Signal) -> Signal:
