@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: setup demo test test-slow lint benchmark lock clean
+.PHONY: setup demo test test-slow lint docs benchmark lock clean
 
 setup: $(READY)
 
@@ -26,6 +26,9 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+docs: setup
+	$(BIN)/mkdocs build --strict
 
 benchmark: setup
 	$(BIN)/dcrelay benchmark

@@ -5,7 +5,7 @@ from .top import Top
 
 __all__ = ["wiring_table"]
 
-_ADC_PINS = {
+ADC_PINS = {
     "adc_convst": "CONVST, pin 9",
     "adc_reset": "RESET, pin 11",
     "adc_sclk": "RD/SCLK, pin 12",
@@ -59,8 +59,8 @@ def wiring_table(top: Top) -> str:
     for name, direction, pin in top.wiring:
         if name.startswith("held_high"):
             continue
-        if name in _ADC_PINS:
-            target = f"ADC {_ADC_PINS[name]}"
+        if name in ADC_PINS:
+            target = f"ADC {ADC_PINS[name]}"
         elif name.startswith("led_"):
             target = "LED"
         else:

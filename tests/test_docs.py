@@ -14,7 +14,8 @@ from dcrelay.cli.main import _parser, main
 from dcrelay.hdl.core import Core
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PATHS = (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md")))
+PAGES = {path.name: path for path in PATHS}
 # These programs are excerpts, or need a board or the user's own Verilog.
 NOT_SCRIPTS = ("adding-an-element.md", "ci.md", "host.md")
 
@@ -89,7 +90,27 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page for page in PAGES if f"docs/{page}" not in text("README.md")] == ["README.md"]
+    table = text("README.md").split("\n## Manual\n")[1]
+    links = [path.relative_to(ROOT).as_posix() for path in PATHS]
+    assert [link for link in links if f"]({link})" not in table] == ["README.md"]
+
+
+def test_no_two_pages_share_a_name():
+    """These tests find a page by its name, and would skip one of the two."""
+    assert len(PAGES) == len(PATHS)
+
+
+def test_the_pictures_have_current_labels(tmp_path):
+    """Pins and the stream's timing. Coordinates may differ with the fonts at hand."""
+    script = ROOT / "docs/tools/draw.py"
+    subprocess.run([sys.executable, script, "--out", tmp_path], check=True)
+
+    def labels(path):
+        return re.findall(r"<text[^>]*>([^<]*)", path.read_text(encoding="utf-8"))
+
+    drawn = {path.name: labels(path) for path in tmp_path.iterdir()}
+    assert "GP21" in drawn["wiring-ulx3s-25f.svg"]
+    assert drawn == {name: labels(ROOT / "docs/pictures" / name) for name in drawn}, f"run {script}"
 
 
 def test_the_api_page_names_everything_public():
