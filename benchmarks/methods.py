@@ -104,7 +104,7 @@ def costs() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=("decisions", "costs"))
-    parser.add_argument("--cases", type=int, default=80, help="on each of the four lines")
+    parser.add_argument("--cases", type=int, default=75, help="on each of the four lines")
     parser.add_argument("--seed", type=int, default=15)
     args = parser.parse_args()
     if args.study == "decisions":

@@ -101,7 +101,8 @@ class _StageTwo(Model):
         return integrals
 
     def _judge(self, selected: NDArray[np.bool_]) -> None:
-        low = self._integrals[:, 0] < self.limit(bool(selected.all()))  # equation 28
+        faulted = selected if self.context.registers["supervised"] else self._fell
+        low = self._integrals[:, 0] < self.limit(bool(faulted.all()))  # equation 28
         forward = self._steepest["front_b1"] < self._steepest["front_f1"]  # equation 20
         operate = rule = self._fell & forward & low
         if self.context.registers["supervised"]:

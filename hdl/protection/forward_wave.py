@@ -61,10 +61,11 @@ class ForwardWave(Stage):
             m.d.sync += clipped.eq(integrating & (clipped | i.clipped))
 
         selected = Cat(i.selector_p, i.selector_n)
+        faulted = Mux(settings.supervised, selected, fell)
         limit = Signal.like(settings.earth, reset_less=True)
         low, from_line = Signal(2, reset_less=True), Signal(reset_less=True)
         m.d.sync += [
-            limit.eq(Mux(selected.all(), settings.pole_to_pole, settings.earth)),
+            limit.eq(Mux(faulted.all(), settings.pole_to_pole, settings.earth)),
             low.eq(Cat(integral < limit for integral in integrals)),
             from_line.eq(backward < forward),
         ]

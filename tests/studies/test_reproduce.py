@@ -13,7 +13,7 @@ from dcrelay.studies.reproduce.results import UNEXPLAINED, Both, compare
 # For each table: its rows, and the fewest that may agree.
 TABLES = {
     "pan": {"Table 2": (7, 7), "Figures 4 to 10": (7, 7), "Section 3": (5, 5)},
-    "yang": {"Table 3": (5, 4), "Table 4": (4, 4), "Table 5": (38, 29), "Equation 29": (5, 2)},
+    "yang": {"Table 3": (5, 4), "Table 4": (4, 4), "Table 5": (38, 31), "Equation 29": (5, 2)},
     "wang": {"Table 1": (40, 40)},
     "pei": {
         "Table 1": (10, 10),
