@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +10,6 @@ from ...golden.protection.backward_wave.fit import levenberg_marquardt
 from ...golden.protection.backward_wave.window import FRONT_SEGMENTS, Window
 from . import tolerances
 from .backward_wave_sites import (
-    built_cables,
-    faults_beyond,
     largest_cables,
     largest_faults,
     sensors,
@@ -35,8 +32,7 @@ _BEYOND_KM = (0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 22, 26, 32)
 _FURTHER_STEP = 0.03
 _FURTHER_OHMS = (0.0, 15.0, 50.0, 200.0)
 _SWINGING_OHMS = (0.0, 1.5)
-_BUILT_OHMS = (0.0, 1.5, 5.0, 14.0, 50.0)
-_SWINGING_KM = (1, 3, 6, 12, 26)
+_SWINGING_KM = 1.0
 _STROKE_PLACES = (0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _STROKE_TAILS_S = (20e-6, 50e-6, 100e-6)
 _LATEST_START_S = 350e-6
@@ -123,7 +119,7 @@ class Observer:
             for cable in cables
             for each in (
                 *(cable.beyond(where, (0.0,)) for where in largest_faults()),
-                *cable.cleared(_SWINGING_KM[0], (0.0,)),
+                *cable.cleared(_SWINGING_KM, (0.0,)),
             )
         )
 
@@ -141,14 +137,6 @@ class Observer:
         wave = self._measured(waves)
         start = int(_crossing(wave[:1], self._start_kv[1])[0])
         return wave[:, int(first) : start + int(last)]
-
-    def built(self, seed: int = 0) -> Cases:
-        """External faults of cables that differ from their file, in grids of every kind."""
-        random, waves = Random(seed), []
-        for cable in built_cables(self._study, self._duration_s, random):
-            waves += [cable.beyond(x, _BUILT_OHMS) for x in faults_beyond(random)]
-            waves += cable.cleared(random.choice(_SWINGING_KM), _SWINGING_OHMS)
-        return self._cases(waves)
 
     def strokes(self) -> Cases:
         """Lightning along the line, and the longest stroke that a neighbour brings to its end."""

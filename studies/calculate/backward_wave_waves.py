@@ -99,7 +99,7 @@ class Cable:
         self._travelled: dict[float, Spectrum] = {}
         self._undamp = np.exp(self._damping * self.step_s * np.arange(self._kept)) / self.step_s
         if sensors:
-            responses = sensors(s)
+            responses = sensors(np.asarray(s, np.complex128))
         else:
             chain = line.chain(sample_rate_hz)
             responses = chain.voltage_response(s), chain.current_response(s) * line.z1_ohm

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -139,7 +140,7 @@ def safe_levels(study: LineStudy) -> set[int]:
     return levels
 
 
-def _input_ohm(line: Line, s: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def _input_ohm(line: Line, s: NDArray[Any]) -> NDArray[Any]:
     """The 1-mode impedance that end A looks into, until the far end's echo comes."""
     ohm = None
     for section in reversed(line.sections):

@@ -12,7 +12,7 @@ import numpy as np
 from ...dsp.delay import Delay
 from ...dsp.fixed import Format
 from ...framework.block import Block, Context, Model, Signals, Tap
-from .evidence import RAIL_SHIFT, Limits, Reading, Values
+from .evidence import RAIL_SHIFT, Limits, Reading, Values, either
 from .settings import POINT, SETTINGS, SURGE_FRACTION_BITS, area_word, step_s
 from .trial import Steps, Trial
 
@@ -68,7 +68,7 @@ class _Agreement(Model):
     def _judge(self, means: Values, opened: Values) -> Values:
         now = Reading(means[:2], means[2:])
         switched = (opened != self._earlier_status.step(opened)).any(axis=0)
-        jumped = (np.abs(now.i - self._earlier_current.step(now.i)) > self._jump).any(axis=0)
+        jumped = either(np.abs(now.i - self._earlier_current.step(now.i)) > self._jump)
         return self._trial.step(Steps(now, opened, switched, jumped & (self._jump > 0)))
 
 

@@ -25,6 +25,11 @@ RAIL_SHIFT = 3
 """A reading within an eighth of full scale may be clipped, given its gain and offset."""
 
 
+def either(poles: Flags) -> Flags:
+    """For each step, whether it holds for some pole."""
+    return poles[0] | poles[1]
+
+
 class Limits(NamedTuple):
     """The settings in a model's own numbers. `inductance` and `proof` count time in steps."""
 
@@ -67,17 +72,17 @@ class Departure:
     @property
     def onset(self) -> Flags:
         """Something has moved."""
-        return (self.voltage_moved | self._current_moved).any(axis=0)
+        return either(self.voltage_moved | self._current_moved)
 
     @property
     def current_far(self) -> Flags:
         """A current has moved so far that, were it real, the voltage would have shown it."""
-        return (np.abs(self._rise) > 2 * self._limits.onset_i).any(axis=0)
+        return either(np.abs(self._rise) > 2 * self._limits.onset_i)
 
     @property
     def deep(self) -> Flags:
         """A voltage has fallen as far as only a solid fault or a dead channel takes it."""
-        return (8 * self.fall > DEEP_EIGHTHS * self._limits.rated).any(axis=0)
+        return either(8 * self.fall > DEEP_EIGHTHS * self._limits.rated)
 
     @property
     def lopsided(self) -> Flags:
@@ -125,7 +130,7 @@ class Departure:
         """Each is near what it was, or near its rating."""
         limits = self._limits
         off = np.minimum(np.abs(self.fall), np.abs(self._now.u - limits.rated))
-        return ((off <= limits.back) | ~self.in_service).all(axis=0)
+        return ~either((off > limits.back) & self.in_service)
 
     def currents_back(self, anchor: Values) -> Flags:
         """Each is near what it was or, since the load may change, they move again and alike."""

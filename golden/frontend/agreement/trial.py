@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.timers import Flags
-from .evidence import Departure, Limits, Reading, Values
+from .evidence import Departure, Limits, Reading, Values, either
 
 # Bounds the work that is thrown away when a state ends.
 _WATCH_STEPS = 2048
@@ -129,7 +129,7 @@ class Trial:
         age = self._timer + np.arange(1, length + 1)
         due, overdue = age >= self._times["prove"], age >= self._times["convict"]
         real = (anchored & seen.agrees(anchors, areas, due, overdue, self._exact)) | steps.switched
-        moved, far = seen.voltage_moved.any(axis=0), seen.current_far
+        moved, far = either(seen.voltage_moved), seen.current_far
         unanswered = (seen.voltage_moved & (np.abs(areas) > limits.proof)).any(axis=0)
         # A slow disturbance may take some milliseconds to move the current its own way.
         doubted = due & (unanswered | far) & ~real

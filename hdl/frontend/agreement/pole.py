@@ -1,6 +1,6 @@
 """One pole's means, baselines and comparisons, on one multiplier."""
 
-from amaranth.hdl import Module, Mux, Signal, Value, signed
+from amaranth.hdl import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -139,7 +139,7 @@ class Pole(wiring.Component):
 
         # These have many clocks to settle, but a register each keeps the last step short.
         clear, stirred, risen, stopped, railed, in_range = (Signal() for _ in range(6))
-        at_rail = rail(self._level)
+        at_rail = Const(rail(self._level))
         m.d.sync += [
             clear.eq((growth_size > limits.floor) & (growth_size > rise_size >> TAIL_SHIFT)),
             stirred.eq(fall_size > limits.still),
@@ -190,7 +190,7 @@ class Pole(wiring.Component):
         waivers.bounded(area, "it grows only while within half its range, and by far less")
         half = 1 << (len(area) - 2)
         room = Signal()
-        m.d.sync += room.eq(~beyond(kept, half - 1))
+        m.d.sync += room.eq(~beyond(kept, Const(half - 1)))
         with m.If(steps["rectify"]):
             m.d.sync += area.eq(kept + Mux(room, self.fall, 0))
         with m.If(self.release | self.integrate):

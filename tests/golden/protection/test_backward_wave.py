@@ -27,6 +27,7 @@ from dcrelay.grid.line import (
 from dcrelay.records.channels import to_terminal
 from dcrelay.records.read import read_record
 from dcrelay.records.terminal import Terminal
+from dcrelay.studies.calculate.backward_wave_zones import Designer
 from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.calculate.tolerances import built
 from scipy.optimize import least_squares
@@ -34,8 +35,6 @@ from wave_trials import AT_S, BACKWARD, CABLE, inputs, play, settings, terminal
 
 TIME_S = np.array(Window(BACKWARD).instants_s)
 PUBLISHED = {"backward_wave.supervised": False}
-# Only beside a converter that is filed as never blocking are the zones set.
-ZONED = replace(CABLE, converter=replace(CABLE.converter, control=Control()))
 CABLES = {
     "example": CABLE,
     "short and sharp": replace(CABLE, length_km=100, conductors=Cable(0.012, 0.1056, 0.296, 0.03)),
@@ -92,9 +91,11 @@ def test_the_search_is_within_two_percent_of_levenberg_marquardt():
 
 @pytest.mark.parametrize("km", [2, 20, 70])
 def test_golden_follows_ideal(km):
-    record = terminal(ZONED, Fault("line", km, "N", 10, AT_S))
+    zone = {"backward_wave.near_5": -0.1, "backward_wave.near_12": 0.2}
+    zone |= {"backward_wave.recovery_kv": 900.0, "backward_wave.collapse_kv": 900.0}
+    record = terminal(CABLE, Fault("line", km, "N", 10, AT_S))
     ideal, golden = (
-        play(record, ZONED, BACKWARD, engine=engine, keep_signals=True)
+        play(record, CABLE, BACKWARD, zone, engine=engine, keep_signals=True)
         for engine in ("ideal", "golden")
     )
     assert (ideal.trip, ideal.trip_s) == ("N", golden.trip_s)
@@ -117,16 +118,13 @@ def test_faults_within_the_stated_reach_trip_their_poles(name):
             assert trip(fault, line=line, load=load, phase=phase) == fault.trip, fault
 
 
-@pytest.mark.parametrize("filed", [CABLE, ZONED], ids=["ceiling", "zones"])
 @pytest.mark.parametrize("factors", [(0.85, 0.85), (0.85, 1.15), (1.15, 0.85)])
-def test_external_faults_never_trip_a_cable_that_differs_from_its_file(filed, factors):
-    line = built(filed, inductance=factors[0], capacitance=factors[1], losses=0.5, length=0.98)
-    if filed is CABLE:
-        blocks = replace(line.converter, control=Control(), blocking=Blocking())
-        line = replace(line, converter=blocks)
+def test_external_faults_never_trip_a_cable_that_differs_from_its_file(factors):
+    line = built(CABLE, inductance=factors[0], capacitance=factors[1], losses=0.5, length=0.98)
+    line = replace(line, converter=replace(line.converter, control=Control(), blocking=Blocking()))
     faults = [Fault("bus-b", 0, "PN", ohm, AT_S) for ohm in (0.01, 4, 20)]
     for fault in faults + [Fault("behind-b", km, "P", 0.01, AT_S) for km in (3, 20, 60)]:
-        assert play(terminal(line, fault), filed, BACKWARD).trip == "none", fault
+        assert play(terminal(line, fault), CABLE, BACKWARD).trip == "none", fault
 
 
 def test_a_fault_that_follows_on_the_other_pole_does_not_lift_this_one_over_the_ceiling():
@@ -244,11 +242,13 @@ def test_the_papers_external_faults_never_trip():
             assert trip(Fault(place, km, "PN", 0.01, AT_S), engine=engine) == "none"
 
 
-def test_the_zones_are_checked_with_the_weights_that_the_registers_hold():
-    step, values = BACKWARD.format("backward_wave.weight").step, settings(ZONED, BACKWARD)
-    codes = [values[f"backward_wave.{name}"] / step for z in ZONES for name in weight_names(z)]
-    assert max(codes) > 100
-    assert codes == pytest.approx(np.rint(codes), abs=0.01)
+def test_a_designed_zone_separates_its_cases_with_weights_that_the_registers_hold():
+    step, lengths = BACKWARD.format("backward_wave.weight").step, np.array([3.0, 6.0, 12.0])
+    inside, outside = np.array([[90.0, 95, 100], [80, 90, 100]]), np.array([[30.0, 70, 100]])
+    designer = Designer([inside[:1], inside[1:]], outside, 2, np.eye(3), 0.01, lengths, step)
+    weights = designer.longest(0, 3).weights
+    assert weights / step == pytest.approx(np.rint(weights / step))
+    assert (inside @ (weights * lengths) > 0).all() and outside @ (weights * lengths) < 0
 
 
 def test_the_published_rule():
@@ -292,11 +292,10 @@ def test_it_is_off_where_it_cannot_be_selective():
         assert reason in calculate_settings(line, BACKWARD).off["backward-wave"]
 
 
-def test_a_current_limiting_converter_leaves_only_the_ceiling():
-    line = replace(ZONED, converter=replace(ZONED.converter, limiting=Limiting()))
+def test_only_the_ceiling_is_set_whatever_the_converter():
+    line = replace(CABLE, converter=replace(CABLE.converter, limiting=Limiting()))
     values = settings(line, BACKWARD)
-    names = [name for zone in ZONES for name in weight_names(zone)]
-    assert not any(values[f"backward_wave.{name}"] for name in names)
+    assert not any(values[f"backward_wave.{name}"] for z in ZONES for name in weight_names(z))
     assert trip(Fault("line", 30, "PN", 1, AT_S), line=line) == "PN"
 
 
