@@ -182,7 +182,9 @@ def quiet_us_a_sample(config: Config) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Coverage and security of the distance element")
-    parser.add_argument("folders", nargs="*", type=Path, help="score these recorded cases instead")
+    parser.add_argument(
+        "folders", nargs="*", type=Path, help="score these folders of cases instead"
+    )
     parser.add_argument("--lines", type=int, default=12, help="random lines in each row")
     parser.add_argument("--rate", type=int, default=200_000)
     parser.add_argument("--seed", type=int, default=0)

@@ -35,7 +35,7 @@ def noisy(line: Line, noise_db: float | None) -> Line:
 
 
 def references(config: Config, folders: list[Path]) -> None:
-    """Both rules on folders of recorded cases, at both ends."""
+    """Both rules on folders of cases, at both ends."""
     print("| grid | rule | noise | right | missed | wrong pole | false | slowest, us |")
     print("|---|---|---|---|---|---|---|---|")
     for folder, rule, noise_db in product(folders, ("default", "published"), (None, 35)):

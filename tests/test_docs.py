@@ -117,6 +117,17 @@ def test_the_api_page_names_everything_public():
     assert [name for name in api.__all__ if f"`{name}`" not in text("api.md")] == []
 
 
+def test_the_shipped_formats_are_current():
+    table = text("wordlength.md").split("## The shipped formats")[1].split("\n\n")[1]
+    documented = {
+        "".join(re.findall(r"^\| `(\w+\.)`", row)) + name: q.replace("−", "-") + " floor saturate"
+        for row in table.splitlines()
+        for name, q in re.findall(r"`(\w+)` (Q[−\d.]+)", row)
+    }
+    shipped = [each.points for each in api.Config().catalogue.blocks.values()]
+    assert documented == {name: str(q) for points in shipped for name, q in points.items()}
+
+
 def test_the_latency_table_is_current():
     core = Core(api.Config())
     rows = [

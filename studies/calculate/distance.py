@@ -203,7 +203,7 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
         "l_max_mh": _nearest(least_mh.min(initial=math.inf), "mH", "R"),
         "r_margin_ohm": "the echoes of a near fault can take R down to minus Z1",
         "l_margin_mh": "a start two frames late takes L this far below zero",
-        "recovery_ms": "the longest that ends a stroke's trial"
+        "recovery_ms": "the longest that rides through a stroke"
         if has_towers
         else "no lightning strikes a cable",
     }

@@ -186,7 +186,7 @@ BLOCK = Block(
             Tap(f"distance_inside_{loop}", f"The {title} loop is inside the trip region")
             for loop, title in LOOPS.items()
         ),
-        Tap("distance_started", "A trial is on: the incoming wave has fallen and stays down"),
+        Tap("distance_started", "It is measuring: the incoming wave has fallen and stays down"),
         *operate_taps("distance"),
     ),
     points={

@@ -111,12 +111,12 @@ SETTINGS = (
         "start_kv",
         "start",
         0.0,
-        "A trial begins when the incoming 1-mode wave falls this far, and goes on at twice that",
+        "Measuring begins when the incoming 1-mode wave falls this far, and goes on at twice that",
         point="distance.loop",
         scale="kV",
     ),
     _fits("settle", 0.06, "A loop must enter the region this soon after the start", 2.0, least=0),
-    _fits("rearm", 5.0, "Quiet time needed before the next trial", 16.0, least=1),
+    _fits("rearm", 5.0, "Quiet time needed before it measures again", 16.0, least=1),
     Setting(
         "pole_voltage_kv",
         "source",
@@ -138,7 +138,7 @@ SETTINGS = (
         _fits(
             "recovery",
             0.28,
-            "A trial ends once its wave has been on its way back for this long, as lightning's "
+            "Measuring ends once the wave has been on its way back for this long, as lightning's "
             "is; 0 for never (remote-end only)",
             0.3,
             least=0,
