@@ -20,8 +20,9 @@ class Profile:
     adc: str
 
 
-# Sixteen bits fill an iCE40's multiplier and RAM word; one more costs a second of each.
-_NARROW = {"wave": Format(3, 13), "fronts.step": Format(1, 13), "distance.frame": Format(1, 15)}
+# Sixteen bits fill an iCE40's multiplier and RAM word; one more costs a second of each. The
+# selector's many adders and levels also follow the width of the fronts.
+_NARROW = {"wave": Format(3, 13), "fronts.step": Format(1, 13)}
 
 
 def _ice40(rate_hz: int, clock_hz: int, elements: tuple[str, ...]) -> Config:
@@ -34,9 +35,14 @@ PROFILES: Mapping[str, Mapping[str, Profile]] = {
         "full": Profile(Config(1_000_000, 50_000_000, recorder_samples=2048), "ad7606c-16"),
     },
     "ice40": {
-        "pilot": Profile(_ice40(200_000, 21_000_000, ("rocov", "dp", "vdscd", "pilot")), "ad7606"),
+        "pilot": Profile(
+            _ice40(200_000, 21_000_000, ("rocov", "dp", "pilot")).with_formats(_NARROW), "ad7606"
+        ),
         "distance": Profile(
-            _ice40(100_000, 18_000_000, ("rocov", "distance")).with_formats(_NARROW), "ad7606"
+            _ice40(100_000, 18_000_000, ("distance",)).with_formats(
+                _NARROW | {"distance.frame": Format(1, 15)}
+            ),
+            "ad7606",
         ),
     },
 }

@@ -10,6 +10,9 @@ __all__ = ["FAMILIES", "synthesise"]
 
 # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
 _SYNTH_ICE40 = "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top"
+# An iCE40 runs out of cells before it runs out of time. So ABC maps it three times over, and may
+# use 24 ns of its own estimate, which leaves out much of the routing.
+_MAP_FOR_AREA = ";&st;&dch;&if,-W,750,-D,24000;&mfs"
 # Stopping ahead of `check` skips `autoname`, which is slow and hides where a cell came from.
 _COMMANDS = {
     "ecp5": ["synth_lattice -family ecp5 -nowidelut -top top -run :check"],
@@ -22,6 +25,7 @@ _COMMANDS = {
         # RAMs are to spare and logic is not, so even a few words go in one.
         "memory_libmap -logic-cost-ram 4 -lib +/ice40/brams.txt -lib +/ice40/spram.txt",
         "setundef -zero -params t:$__ICE40_RAM4K_",
+        f'scratchpad -set abc9.script "+&scorr;&sweep;&dc2;&dc2{3 * _MAP_FOR_AREA}"',
         f"{_SYNTH_ICE40} -run map_ram:check",
     ],
 }

@@ -8,11 +8,20 @@ from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError
 from ..golden.config import Config
-from ..golden.registers import BLOCKED, CONTROL, STATUS, constant_registers, tap_registers
+from ..golden.protection.elements import block_name
+from ..golden.registers import (
+    BLOCKED,
+    CONTROL,
+    STATUS,
+    constant_registers,
+    setting_registers,
+    tap_registers,
+)
 from ..golden.settings import Settings
 from .catalogue import stage_class
 from .dsp import waivers
 from .framework.bus import REGISTER_BUS, Bus
+from .framework.logic import cone, ice40_rams
 from .framework.slave import keep_flag, listen, writes_to
 from .framework.stage import Stage, sample_signature, strobes
 from .plugin import plugged_stage
@@ -22,12 +31,7 @@ __all__ = ["Core"]
 
 _INTAKE_CLOCKS = 1
 """A sample is registered before any block sees it."""
-
-
-def _signals_read(fragment: Any) -> set[int]:
-    """The `id` of each signal that elaborated logic reads."""
-    read = {id(signal) for each in fragment.statements.values() for signal in each._rhs_signals()}
-    return read.union(*(_signals_read(child) for child, *_ in fragment.subfragments))
+_OUTPUT_BLOCKS = ("permit", "scheme", "tripping")
 
 
 class Core(wiring.Component):
@@ -36,6 +40,7 @@ class Core(wiring.Component):
     `settings` are those in force at power-up: by default every element is off. A reset keeps the
     settings and the `blocked` register, and clears all else. A setting whose bits have changed
     marks every sample `sample_fault`, and so blocks the relay with an alarm, until the next commit.
+    `rams` is how many of an iCE40's block RAMs it may fill; those to spare then hold settings.
 
     Ports:
         i: In. A sample: `valid` for one clock, with each of `config.inputs`. One that comes while
@@ -52,7 +57,8 @@ class Core(wiring.Component):
     o: Any
     bus: Bus
 
-    def __init__(self, config: Config, settings: Settings | None = None) -> None:
+    def __init__(self, config: Config, settings: Settings | None = None, *, rams: int = 0) -> None:
+        self._rams = rams
         self.config = config
         self.stages = {
             block.name: plugged_stage(block, config)
@@ -72,7 +78,10 @@ class Core(wiring.Component):
         self.min_clocks_per_sample = max(
             self.latency + 1, *(stage.min_clocks_per_sample for stage in self.stages.values())
         )
-        self._bank = SettingsBank(config, settings or Settings(), self._spare_clocks())
+        # Staging every setting in flip-flops would not fit an iCE40, so there a load skips those
+        # that are not in use. Finding them is too slow to do for every core.
+        loaded = self._settings_in_use(self._build(None)) if rams else None
+        self._bank = SettingsBank(config, settings or Settings(), self._spare_clocks(), loaded)
         self.apply_clocks = self._bank.load_clocks + 2
         super().__init__(
             {
@@ -138,8 +147,9 @@ class Core(wiring.Component):
                 given = getattr(self.i, name)
                 m.d.sync += held.eq(given | also[name] if name in also else given)
 
-        built = {name: Fragment.get(stage, platform) for name, stage in self.stages.items()}
+        built = self._build(platform)
         bank.guarded = self._settings_in_use(built)
+        bank.rams = self._rams - sum(map(ice40_rams, built.values()))
         for name, stage in self.stages.items():
             logic = built[name]
             restarted = ResetInserter(bank.loading)(logic) if stage.block.restarts else logic
@@ -151,21 +161,22 @@ class Core(wiring.Component):
         self._answer_reads(m, blocked)
         return m
 
+    def _build(self, platform: Any) -> dict[str, Fragment]:
+        return {name: Fragment.get(stage, platform) for name, stage in self.stages.items()}
+
     def _settings_in_use(self, built: dict[str, Fragment]) -> set[str]:
-        """The keys of the settings that synthesis would keep if nothing checked them."""
-        keys, declared, used = set[str](), set[str](), set[str]()
+        """The keys of the settings that can affect an output or a register that is read."""
+        chosen = {block_name(name) for name in (*self.config.elements, *self.config.extras)}
+        keys, wanted = set[str](), set[str]()
         for name, stage in reversed(self.stages.items()):
-            block, read = stage.block, _signals_read(built[name])
-            # A block may be there only for readers that leave it unused in this configuration.
-            taps = {tap.name for tap in block.taps}
-            if taps & declared and not taps & used and not any(t.readable for t in block.taps):
-                continue
-            declared.update(block.reads)
-            used.update(each for each in block.reads if id(getattr(stage.i, each)) in read)
+            block, shown = stage.block, name in chosen or name in _OUTPUT_BLOCKS
+            taps = (tap for tap in block.taps if shown or tap.readable or tap.name in wanted)
+            used = cone(built[name], (getattr(stage.o, tap.name) for tap in taps))
+            wanted.update(each for each in block.reads if id(getattr(stage.i, each)) in used)
             for port, (setting, _) in block.ports.items():
-                if id(getattr(stage.settings, port)) in read:
+                if id(getattr(stage.settings, port)) in used:
                     keys.add(setting)
-        return keys & self._bank.active.keys()
+        return keys & setting_registers(self.config).keys()
 
     def _connect(self, m: Module, stage: Stage, signals: dict[str, Signal]) -> None:
         block = stage.block

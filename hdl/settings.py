@@ -1,5 +1,7 @@
 """Staged settings, and the registers that the blocks work from."""
 
+from collections.abc import Collection
+
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -14,6 +16,8 @@ __all__ = ["SettingsBank"]
 
 _LOW_BITS = "a setting is the low bits of its 32-bit word"
 _PARITY_BIT = 32
+_RAM_BITS, _STAGING_RAMS = 16, 3
+_LOAD_EXTRA_CLOCKS = 3
 _GROUP_BITS = 64
 """Three levels of LUTs find the parity of this many."""
 
@@ -21,12 +25,16 @@ _GROUP_BITS = 64
 class SettingsBank(wiring.Component):
     """Writes go to a staging RAM, which also answers reads. `load` moves them all to `active`.
 
-    That takes a clock a word. If that is more than `spare_clocks`, each word is also staged in
-    flip-flops and all move at once. Settings survive a reset.
+    That takes a clock a word. If that is more than `spare_clocks`, only the keys `in_use` are
+    loaded, if those are given. If it is still more, each word is also staged in flip-flops and all
+    move at once. Settings survive a reset.
 
     Each word is staged with its parity, and the active settings must agree with the sum of those.
     That covers the keys in `guarded`. Leave out those that no logic reads, or the check alone
     would keep their registers alive.
+
+    An iCE40 spends a logic cell on each flip-flop. So as far as `rams`, the block RAMs that this
+    may take, allow, each of the widest settings is held in a RAM of its own.
 
     Ports:
         bus: In. `r_data` comes a clock early, so that it can share the core's register.
@@ -47,10 +55,20 @@ class SettingsBank(wiring.Component):
     check: Signal
     corrupted: Signal
 
-    def __init__(self, config: Config, settings: Settings, spare_clocks: int | None) -> None:
-        self._registers = setting_registers(config)
+    def __init__(
+        self,
+        config: Config,
+        settings: Settings,
+        spare_clocks: int | None,
+        in_use: Collection[str] | None = None,
+    ) -> None:
+        self._registers = registers = setting_registers(config)
         self._initial = register_writes(config, settings)
-        word_by_word = len(self._registers) + 3
+        self._words = len(registers)
+        if in_use and spare_clocks is not None and spare_clocks < self._words + _LOAD_EXTRA_CLOCKS:
+            first = {key: each for key, each in registers.items() if key in in_use}
+            self._registers, self._words = first | registers, len(first)
+        word_by_word = self._words + _LOAD_EXTRA_CLOCKS
         self._at_once = spare_clocks is not None and spare_clocks < word_by_word
         self.load_clocks = 2 if self._at_once else word_by_word
         self.active = {
@@ -60,7 +78,7 @@ class SettingsBank(wiring.Component):
             for key, each in self._registers.items()
         }
         waivers.wraps(Cat(self.active.values()), _LOW_BITS)
-        self.guarded = set(self.active)
+        self.guarded, self.rams = set(self.active), 0
         super().__init__(
             {"bus": In(REGISTER_BUS)}
             | dict.fromkeys(("load", "frozen", "check"), In(1))
@@ -137,7 +155,7 @@ class SettingsBank(wiring.Component):
             m.d.sync += parity.eq(Cat(parities).xor())
 
     def _load_word_by_word(self, m: Module, read: memory.ReadPort, parity: Signal) -> None:
-        words = len(self.active)
+        words = self._words
         # These outlive a reset too: a load that stopped halfway would leave mixed settings.
         fetching, arriving, loading = (Signal(reset_less=True) for _ in range(3))
         next_row, row = (Signal(range(words), reset_less=True) for _ in range(2))
@@ -156,7 +174,28 @@ class SettingsBank(wiring.Component):
             ]
         with m.If(self.load | arriving):
             m.d.sync += parity.eq(~self.load & (parity ^ read.data[_PARITY_BIT]))
+        widths = {key: len(active) for key, active in self.active.items() if key in self.guarded}
+        widest = sorted(
+            (key for key in widths if widths[key] <= _RAM_BITS), key=lambda key: -widths[key]
+        )
+        in_ram = widest[: max(self.rams - _STAGING_RAMS, 0)]
+        loads = {key: _hold_in_ram(m, self.active[key], read.data) for key in in_ram}
         with m.If(arriving), m.Switch(row):
-            for index, active in enumerate(self.active.values()):
+            for index, (key, active) in enumerate(list(self.active.items())[:words]):
                 with m.Case(index):
-                    m.d.sync += active.eq(read.data)
+                    if key in loads:
+                        m.d.comb += loads[key].eq(1)
+                    else:
+                        m.d.sync += active.eq(read.data)
+
+
+def _hold_in_ram(m: Module, active: Signal, word: Signal) -> Signal:
+    """Returns the strobe that loads it. It is a clock slower than a register, within `loading`."""
+    ram = memory.Memory(
+        shape=len(active), depth=2, init=[active.init], attrs={"ram_style": "block"}
+    )
+    m.submodules[f"{active.name}_ram"] = ram
+    write, read = ram.write_port(), ram.read_port()
+    waivers.wraps(write.data, _LOW_BITS)
+    m.d.comb += [write.data.eq(word), read.en.eq(~write.en), active.eq(read.data)]
+    return write.en

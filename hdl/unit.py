@@ -1,5 +1,6 @@
 """The core with what every installation needs: recorder, pilot link and sample deadline."""
 
+import math
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, ResetInserter, Signal, Value, signed
@@ -22,6 +23,8 @@ from .framework.slave import answer_reads, listen, writes_to
 from .terminal.recorder import Recorder
 
 __all__ = ["Unit", "justify"]
+
+_ULTRAPLUS_RAMS = 30
 
 
 def justify(code: Value, bits: int) -> Value:
@@ -73,7 +76,8 @@ class Unit(wiring.Component):
         if config.clock_hz is None:
             raise InputError("the configuration needs a clock frequency; give --clock")
         self.config = config
-        self.core = Core(config, settings)
+        injector_rams = math.ceil(len(relay_states(config)) / 16)
+        self.core = Core(config, settings, rams=_ULTRAPLUS_RAMS - injector_rams if spram else 0)
         self.recorder = Recorder(RecorderLayout.of(config), spram=spram)
         linked = any(element in config.elements for element in OVER_THE_LINK)
         self.link = Link(config, config.clock_hz, settle_frames=settle_frames) if linked else None

@@ -74,14 +74,21 @@ class MeasuringChain:
 
     @property
     def part(self) -> AdcPart | None:
-        """The data sheet figures of `adc`."""
-        return ADC_PARTS[self.adc] if self.adc else None
+        """The data sheet figures of `adc`, with the filter that it has at this rate."""
+        return ADC_PARTS[self.adc].at_rate(self.sample_rate_hz) if self.adc else None
 
     @property
     def corners_hz(self) -> tuple[float, ...]:
         """The corner of each second-order Butterworth section."""
-        corners = (self.bandwidth_hz, self.part.bandwidth_hz if self.part else None)
-        return tuple(corner for corner in corners if corner) or (self.sample_rate_hz / 4,)
+        if self.part is None:
+            return (self.bandwidth_hz or self.sample_rate_hz / 4,)
+        corners = (self.bandwidth_hz, self.part.bandwidth_hz if self.part.order == 2 else None)
+        return tuple(corner for corner in corners if corner)
+
+    @property
+    def first_order_hz(self) -> tuple[float, ...]:
+        """The corner of each first-order section."""
+        return (self.part.bandwidth_hz,) if self.part and self.part.order == 1 else ()
 
     @property
     def transport_delay_s(self) -> float:
@@ -92,6 +99,7 @@ class MeasuringChain:
     def delay_s(self) -> float:
         """The chain's group delay at low frequency, without the transducers'."""
         sections_s = sum(math.sqrt(2) / (2 * math.pi * corner) for corner in self.corners_hz)
+        sections_s += sum(1 / (2 * math.pi * corner) for corner in self.first_order_hz)
         return sections_s + self.transport_delay_s
 
     @property
@@ -121,6 +129,8 @@ class MeasuringChain:
         for corner_hz in self.corners_hz:
             ratio = s / (2 * math.pi * corner_hz)
             gain = gain / (1 + math.sqrt(2) * ratio + ratio * ratio)
+        for corner_hz in self.first_order_hz:
+            gain = gain / (1 + s / (2 * math.pi * corner_hz))
         return gain
 
     def voltage_response(self, s: Any) -> Any:
@@ -239,7 +249,12 @@ class ChainStream:
             self._origin_s = float(time_s[0])
             first_s = self._phase / chain.sample_rate_hz
             self._sampler = FilteredSampler(
-                chain.corners_hz, chain.sample_rate_hz, first_s, 0.0, values[:, 0]
+                chain.corners_hz,
+                chain.sample_rate_hz,
+                first_s,
+                0.0,
+                values[:, 0],
+                chain.first_order_hz,
             )
         self._last_s = float(time_s[-1])
         return self._sampler.feed(time_s - self._origin_s + chain.transport_delay_s, values)

@@ -42,6 +42,14 @@ class AdcPart:
 
 ADC_PARTS = {
     "ad7606": AdcPart(max_rate_hz=200e3, bandwidth_hz=23e3, delay_s=11e-6, snr_db=90.0),
-    # In software mode, with the high bandwidth selected.
-    "ad7606c-16": AdcPart(max_rate_hz=1e6, bandwidth_hz=220e3, delay_s=1.1e-6, snr_db=86.0),
+    # The data sheet plots a first-order fall for the wide filter. The narrow one is taken as first
+    # order too, since a second-order filter at 25 kHz would be 9 us late, not the stated 6.7.
+    "ad7606c-16": AdcPart(
+        max_rate_hz=1e6,
+        bandwidth_hz=220e3,
+        delay_s=1.1e-6,
+        snr_db=86.0,
+        order=1,
+        narrow=AdcPart(max_rate_hz=1e6, bandwidth_hz=25e3, delay_s=6.7e-6, snr_db=91.5, order=1),
+    ),
 }

@@ -25,7 +25,7 @@ def test_the_profiles_hold_what_the_boards_promise():
     assert board_names() == ["icebreaker", "ulx3s-25f", "ulx3s-85f"]
     full, small = PROFILES["ecp5"]["full"].config, PROFILES["ice40"]
     assert (full.elements, full.sample_rate_hz) == (ELEMENTS, 1_000_000)
-    assert {"rocov", "dp", "vdscd", "pilot"} <= set(small["pilot"].config.elements)
+    assert {"rocov", "dp", "pilot"} <= set(small["pilot"].config.elements)
     assert small["pilot"].config.sample_rate_hz == 200_000
     assert "distance" in small["distance"].config.elements
     assert small["distance"].config.sample_rate_hz == 100_000

@@ -135,7 +135,7 @@ def test_bad_input_gets_one_line(capsys, arguments, cause):
     assert not Path("build").exists()
 
 
-@pytest.mark.parametrize(("rate", "warned"), [("100k", True), ("1M", False)])
+@pytest.mark.parametrize(("rate", "warned"), [("100k", True), ("200k", False)])
 def test_a_rate_that_aliases_gets_a_warning(capsys, rate, warned):
     arguments = ["--config", "small.toml", "--adc", "ad7606c-16", "--rate", rate, "--wiring"]
     assert main(["build", "ulx3s-25f", *arguments]) == 0

@@ -55,8 +55,8 @@ class Bench:
         return await self.finish()
 
 
-def simulate(config, script):
-    core = Core(config)
+def simulate(config, script, rams=0):
+    core = Core(config, rams=rams)
     simulator = Simulator(core)
     simulator.add_clock(1e-6)
 
@@ -82,8 +82,8 @@ def test_registers_read_back():
     simulate(SMALL, script)
 
 
-@pytest.mark.parametrize("config", [SMALL, TIGHT])
-def test_settings_apply_as_a_whole_between_samples(config):
+@pytest.mark.parametrize(("config", "rams"), [(SMALL, 0), (TIGHT, 0), (SMALL, 100)])
+def test_settings_apply_as_a_whole_between_samples(config, rams):
     async def script(bench):
         for gain in GAINS:
             await bench.write(gain, await bench.read(gain) // 2)
@@ -99,7 +99,7 @@ def test_settings_apply_as_a_whole_between_samples(config):
         assert await bench.finish() == (500, -500)
         assert not await bench.read(STATUS) & STATUS.mask("applying")
 
-    simulate(config, script)
+    simulate(config, script, rams)
 
 
 def test_a_sample_that_comes_too_soon_raises_the_alarm_and_a_block_disarms():
@@ -163,3 +163,19 @@ def test_a_corrupted_setting_blocks_with_an_alarm_until_the_next_commit(config):
             assert await status(2) == STATUS.mask("alarm") | STATUS.mask("corrupted")
 
     simulate(config, script)
+
+
+def test_a_short_period_on_an_ice40_loads_only_the_settings_in_use():
+    relaxed = Core(SMALL)
+    config = replace(SMALL, clock_hz=20_000 * (relaxed.latency + relaxed.apply_clocks - 5))
+
+    async def script(bench):
+        assert 10 < bench.core.apply_clocks < relaxed.apply_clocks - 5
+        await bench.write(GAINS[1], await bench.read(GAINS[1]) // 2)
+        await bench.write(CONTROL, CONTROL.mask("commit"))
+        await bench.ctx.tick()
+        for _ in range(12):
+            assert await bench.sample() == (1000, -500)
+        assert await bench.read(STATUS) == STATUS.mask("ready")
+
+    simulate(config, script, rams=12)

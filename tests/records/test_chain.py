@@ -57,6 +57,7 @@ def test_nothing_moves_ahead_of_a_front(rate_hz):
         replace(CHAIN, adc="ad7606"),
         replace(CHAIN, adc="ad7606", bandwidth_hz=23e3),
         replace(CHAIN, adc="ad7606c-16", sample_rate_hz=1e6),
+        replace(CHAIN, adc="ad7606c-16", bandwidth_hz=50e3),
     ],
 )
 @pytest.mark.parametrize("tone_hz", [10e3, 1.2e6])
@@ -64,18 +65,36 @@ def test_a_tone_follows_the_response_even_where_it_would_alias(chain, tone_hz):
     time_s = np.arange(40_000) / 40e6
     sampled_s, values = up_kv(chain, terminal(time_s, 300 * np.sin(2 * np.pi * tone_hz * time_s)))
     s = 2j * np.pi * tone_hz
-    expected = (300 * chain.response(s) * np.exp(s * sampled_s)).imag
+    straight_lines = np.sinc(tone_hz / 40e6) ** 2
+    expected = (300 * straight_lines * chain.response(s) * np.exp(s * sampled_s)).imag
     assert np.abs(values - expected)[sampled_s > 5e-4].max() < 0.15
 
 
 @pytest.mark.parametrize(
-    ("adc", "delay_s"), [(None, 4.502e-6), ("ad7606", 11e-6), ("ad7606c-16", 1.1e-6)]
+    ("adc", "delay_s"), [(None, 4.502e-6), ("ad7606", 11e-6), ("ad7606c-16", 6.7e-6)]
 )
 def test_a_ramp_comes_out_late_by_the_stated_delay(adc, delay_s):
     chain = replace(CHAIN, adc=adc)
     time_s, values = up_kv(chain, terminal(np.array([0, 2e-3]), np.array([0, 600])))
     assert chain.delay_s == pytest.approx(delay_s, rel=1e-3)
     assert np.mean(time_s[50:] - values[50:] / 3e5) == pytest.approx(delay_s, abs=2e-8)
+
+
+def test_the_c16_s_wide_filter_follows_its_data_sheet():
+    chain = replace(CHAIN, adc="ad7606c-16", sample_rate_hz=1e6)
+    gain_db = 20 * np.log10(abs(chain.response(2j * np.pi * np.array([25e3, 100e3, 290e3]))))
+    assert gain_db == pytest.approx([-0.1, -0.85, -4.2], abs=0.2)
+    assert (chain.delay_s, chain.part.snr_db) == (pytest.approx(1.1e-6), 86)
+
+
+@pytest.mark.parametrize("rate_hz", [200e3, 500e3, 800e3])
+def test_a_slower_c16_aliases_less_than_at_its_full_rate(rate_hz):
+    def aliased_kv(rate_hz):
+        time_s = np.arange(20_000) / 40e6
+        tone = terminal(time_s, 100 * np.sin(2 * np.pi * 0.9 * rate_hz * time_s))
+        return up_kv(replace(CHAIN, adc="ad7606c-16", sample_rate_hz=rate_hz), tone)[1][20:].std()
+
+    assert aliased_kv(rate_hz) < 0.6 * aliased_kv(1e6)
 
 
 def test_variable_and_repeated_steps_match_an_even_record():
@@ -111,7 +130,7 @@ def test_noise_is_seeded_white_and_of_the_stated_size():
     assert abs(np.corrcoef(codes[1:, 0], codes[:-1, 0])[0, 1]) < 0.03
 
 
-@pytest.mark.parametrize(("adc", "snr_db"), [("ad7606", 90), ("ad7606c-16", 86)])
+@pytest.mark.parametrize(("adc", "snr_db"), [("ad7606", 90), ("ad7606c-16", 91.5)])
 def test_a_part_has_its_data_sheets_noise(adc, snr_db):
     chain = replace(CHAIN, adc=adc)
     noise = chain.measure(terminal(np.array([0, 0.1]), 320)).codes[:, 0].std()

@@ -120,7 +120,7 @@ async def reads_every_code_at_a_constant_interval(dut, rig, corner):
     times_ns = bench.model.convst_ns
     assert abs((times_ns[15] - times_ns[0]) * bench.rate_hz / 15e9 - 1) < 1e-4
     if part.software_mode:
-        bandwidth = 0xFF
+        bandwidth = 0xFF if bench.rate_hz == 1e6 else 0x00
         assert (bench.model.registers[0x02], bench.model.registers[0x07]) == (0x18, bandwidth)
 
 

@@ -88,12 +88,11 @@ class Lasting:
         late = sums.reached(m, steps, opening, config.samples(rules.PROOF_S))
         surges = below_minus(i.step_b1, fall[:-1].shift_right(rules.surge_shift(config)))
         whole = ~long_tails | (follows_down & ~surges)
-        gap = envelope - fall
-        holds = is_negative(gap) | ~gap.any()
-        too_high = follows_down & ~is_negative(fall) & (gap > settings.earth_floor)
+        holds, ceiling = fall >= envelope, fall + settings.earth_floor
+        too_high = follows_down & ~is_negative(fall) & (envelope > ceiling)
         with m.If(steps["push"] & window):
             with m.If(holds | too_high):
-                m.d.sync += envelope.eq(fall + Mux(holds, 0, settings.earth_floor))
+                m.d.sync += envelope.eq(Mux(holds, fall, ceiling))
             counts = ~i.clipped & ~arrested & ~(long_tails & late)
             with m.If(holds & (fall > settings.start) & counts):
                 m.d.sync += half_pushes.eq(half_pushes + Cat(~whole, whole))
