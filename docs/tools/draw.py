@@ -9,6 +9,7 @@ import subprocess
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import matplotlib as mpl
 import numpy as np
@@ -20,6 +21,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from PIL import Image
 
 PICTURES = Path(__file__).parents[1] / "pictures"
 BLUE, ORANGE, GREY, PALE = "#0b62a4", "#c8500a", "#777777", "#eef2f6"
@@ -276,10 +278,15 @@ def small_svg(figure: Figure) -> str:
 
 
 def screenshot(report: Path, path: Path) -> None:
-    """The top of an event report, as Chromium shows it."""
-    flags = ("--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1110,1000")
+    """An event report's verdict and first plots, as Chromium shows them."""
+    hidden = "header, h2, .scroll, #section-2 > p { display: none }"
+    flags = ("--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1110,1065")
     command = ["chromium", *flags, "--virtual-time-budget=5000", f"--screenshot={path.resolve()}"]
-    subprocess.run([*command, report.resolve().as_uri()], check=True, capture_output=True)
+    with TemporaryDirectory() as folder:
+        page = Path(folder, "report.html")
+        page.write_bytes(report.read_bytes() + f"<style>{hidden}</style>".encode())
+        subprocess.run([*command, page.as_uri()], check=True, capture_output=True)
+    Image.open(path).quantize(128).save(path, optimize=True)
 
 
 def main() -> None:

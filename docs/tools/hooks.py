@@ -29,8 +29,7 @@ def menu() -> list[dict]:
     table = (ROOT / "README.md").read_text(encoding="utf-8").split("\n## Manual\n")[1]
     sections: list[dict] = [{"Home": "index.md"}]
     for topic, cell in re.findall(r"^\| (.*?) \| (\[.*) \|$", table, re.M):
-        links = LINK.findall(cell)
-        sections.append({topic: [{title: site_path(ROOT / to)} for title, to, _ in links]})
+        sections.append({topic: [site_path(ROOT / to) for _, to, _ in LINK.findall(cell)]})
     return sections
 
 

@@ -95,7 +95,13 @@ def run_campaign(
     scheduler: str | None = None,
     batch: int = 8,
 ) -> list[View]:
-    """Two views of each case, A's and then B's. The options are those of `run_jobs`."""
+    """Two results for each case, end A's and then end B's.
+
+    `processes` defaults to all cores; with more than one, a calling script needs
+    `if __name__ == "__main__":`. `scheduler` is a Dask cluster's address, and `batch` neighbouring
+    cases go to one process. A `journal` keeps finished cases for a run that resumes, and `restart`
+    discards it.
+    """
     setup = setup or Setup()
     results = run_jobs(
         partial(_run_case, setup),
