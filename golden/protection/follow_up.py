@@ -94,7 +94,8 @@ class _FollowUp(Model):
         fall_p, fall_n, started, *found = (np.repeat(x, lengths) for x in zip(*states, strict=True))
         result = {"follow_up_fall_p": fall_p, "follow_up_fall_n": fall_n}
         for pole, current, due, before in zip("pn", currents, found[::2], found[1::2], strict=True):
-            feeds = signals[f"flowing_{pole}"] & (current > 0)
+            # Losing an import is a rise too, so half of it must be current into the line.
+            feeds = signals[f"flowing_{pole}"] & (2 * current > self._rise)
             result[f"follow_up_{pole}"] = due & feeds & (current - before > self._rise)
         return result | {"follow_up_started": started}
 

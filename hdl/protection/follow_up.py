@@ -168,7 +168,8 @@ class FollowUp(Stage):
         with m.If(steps["count"] & event.ends & ~event.followed):
             m.d.sync += before.eq(current)
         with m.If(steps["lag"]):
-            m.d.sync += feeds.eq((current > 0) & (current - before > self.settings.rise))
+            rise = self.settings.rise
+            m.d.sync += feeds.eq((current.shift_left(1) > rise) & (current - before > rise))
         return feeds
 
     def _sag(self, m: Module, steps: Steps, event: _Event, voltage: Signal, count: Value) -> Signal:

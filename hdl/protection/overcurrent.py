@@ -1,6 +1,6 @@
 """Delayed directional overcurrent backup."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Signal
 
 from ...golden.protection.overcurrent import BLOCK
 from ..dsp.pipeline import Pipeline
@@ -9,25 +9,29 @@ from ..framework.stage import Stage
 
 
 class Overcurrent(Stage):
-    """A timer for each pole.
+    """A comparison and a timer for each pole.
 
     Ports:
-        i: In. `heavy_p` and `heavy_n`.
+        i: In. `i_*`, `heavy_*` and `live_*` of each pole.
         o: Out. `overcurrent_p` and `overcurrent_n`.
-        settings: In. `delay`, in samples.
+        settings: In. `delay`, in samples; the current `overload`.
 
     Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
 
     block = BLOCK
-    pipeline = Pipeline(wait=PickUpTimer.latency)
+    pipeline = Pipeline(compare=1, wait=PickUpTimer.latency)
     latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        steps, delay = self.steps(m), self.settings.delay
-        m.d.comb += [
-            self.o.overcurrent_p.eq(pick_up(m, steps["wait"], self.i.heavy_p, delay)),
-            self.o.overcurrent_n.eq(pick_up(m, steps["wait"], self.i.heavy_n, delay)),
-        ]
+        i, o, settings, steps = self.i, self.o, self.settings, self.steps(m)
+        for operate, heavy, overloaded in (
+            (o.overcurrent_p, i.heavy_p, i.live_p & (i.i_p < settings.overload)),
+            (o.overcurrent_n, i.heavy_n, i.live_n & (i.i_n + settings.overload > 0)),
+        ):
+            faulty = Signal()
+            with m.If(steps["compare"]):
+                m.d.sync += faulty.eq(heavy & ~overloaded)
+            m.d.comb += operate.eq(pick_up(m, steps["wait"], faulty, settings.delay))
         return m

@@ -17,13 +17,15 @@ def calculate(study: LineStudy) -> Calculation:
     external_mw = increments.external(np.multiply)
     noisy_mw = increments.external(lambda du, di: (abs(du) + noise_kv) * (abs(di) + noise_ka))
     step_mw = study.config.format("dp.power").step * study.settings.base("MW")
-    delta_mw = RELIABILITY * max(noisy_mw, increments.ringing_mw()) + step_mw
+    # The margin is on the wave, and so on each factor.
+    worst_mw = max(RELIABILITY * external_mw, noisy_mw, increments.ringing_mw())
+    delta_mw = RELIABILITY * worst_mw + step_mw
     internal = reach(study, np.multiply, delta_mw)
     return Calculation(
         {"delta_mw": delta_mw},
         {
-            "delta_mw": f"{RELIABILITY:g} x the worst external fault, with noise or ringing "
-            f"({external_mw:.3g} MW without); {internal.note}"
+            "delta_mw": f"{RELIABILITY:g} x each factor of the worst external event "
+            f"({external_mw:.3g} MW), and clear of noise and ringing; {internal.note}"
         },
         internal.off,
     )

@@ -126,10 +126,9 @@ def _follow_up(signals: Signals, settings: Settings, config: Config) -> Iterator
 
 
 def _switch_on(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:
-    if signals["switch_on_watching"].any():
-        curves = {"P": signals["i_p"], "N": -signals["i_n"]}
-        limit = {"times above": settings["switch_on.lasting_ka"]}
-        yield Panel("switch-on: pole current, N mirrored", "kA", curves, limit)
+    curves = {"P": signals["i_p"], "N": -signals["i_n"]}
+    limit = {"times above, once energised": settings["switch_on.lasting_ka"]}
+    yield Panel("switch-on: pole current, N mirrored", "kA", curves, limit)
 
 
 def _undervoltage(signals: Signals, settings: Settings, config: Config) -> Iterator[Panel]:

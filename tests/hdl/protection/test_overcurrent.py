@@ -7,7 +7,10 @@ from terminal_cases import SLOW, runs
 def case(delay_ms):
     rng = np.random.default_rng(1)
     inputs = {name: runs(rng, 2000, 0.6, 20) for name in Overcurrent.block.inputs}
-    return Case(Overcurrent, SLOW, {"overcurrent.delay_ms": delay_ms}, inputs)
+    for pole, sign in (("p", 1), ("n", -1)):
+        inputs[f"i_{pole}"] = sign * (2**13 - runs(rng, 2000, 0.3, 20))
+    values = {"overcurrent.delay_ms": delay_ms, "overcurrent.overload_ka": 5.0}
+    return Case(Overcurrent, SLOW, values, inputs)
 
 
 def test_overcurrent_equals_golden():
