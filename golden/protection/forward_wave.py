@@ -60,7 +60,7 @@ class _StageTwo(Model):
         falls = self.falls(signals)
         starts = falls[0] | falls[1]
         if self.context.registers["supervised"]:
-            starts &= signals["selector_window"]
+            starts &= signals["selector_first"]
         length, index = len(starts), 0
         started, verdicts = np.zeros(length, bool), np.zeros((4, length), bool)
         integrals = np.empty((2, length), self.number)

@@ -17,9 +17,10 @@ class Overcurrent(Model):
         self._timers = {pole: PickUpTimer(context.registers["delay"]) for pole in "pn"}
 
     def step(self, signals: Signals) -> Signals:
-        result = {}
+        # In a symmetric monopole either pole may stand at earth, with the voltage on the other.
+        result, live = {}, signals["live_p"] | signals["live_n"]
         for pole, timer in self._timers.items():
-            overloaded = signals[f"live_{pole}"] & (inward(signals, "i", pole) < self.overload)
+            overloaded = live & (inward(signals, "i", pole) < self.overload)
             result[f"overcurrent_{pole}"] = timer.step(signals[f"heavy_{pole}"] & ~overloaded)
         return result
 
@@ -44,7 +45,7 @@ BLOCK = Block(
                 "overload_ka",
                 "overload",
                 0.0,
-                "On a live pole, current below this is only an overload",
+                "While either pole is live, current below this is only an overload",
                 point="current",
                 scale="kA",
             )

@@ -1,39 +1,61 @@
 """The forward-wave integral."""
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import enum
 
 from ...golden.protection.forward_wave import BLOCK, DIRECTION_S, HOLD_S, INTEGRAL_S
 from ..dsp import waivers
+from ..dsp.compare import below_minus
 from ..dsp.fixed import shape_of
+from ..dsp.pipeline import Pipeline
 from ..framework.stage import Stage
 
 
-class ForwardWave(Stage):
-    """Clock 0 compares, 1 moves through the cycle, 2 integrates, 3 compares, and 4 decides.
+class Phase(enum.Enum, shape=3):
+    """One bit each, so that a shift moves to the next, and from the last to `IDLE`."""
 
-    The waves are rounded once; their integrals are exact.
+    IDLE = 0
+    WAITING = 1
+    INTEGRATING = 2
+    HOLDING = 4
+
+
+class ForwardWave(Stage):
+    """Starts, waits, integrates and holds its verdict. The waves are rounded once.
+
+    Ports:
+        i: In. `du_p` and `du_n`; `f1` and `f0`; `front_b1` and `front_f1`; `clipped`; the
+            selector's first front and poles.
+        o: Out. `forward_wave_p` and `forward_wave_n`, and the published `forward_wave_rule_*`;
+            `forward_wave_started`; the exact `forward_wave_integral_*`.
+        settings: In. The levels `start`, `earth` and `pole_to_pole`; `wait`, in samples;
+            `supervised`.
+
+    Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
 
     block = BLOCK
-    latency = 5
+    pipeline = Pipeline(try_start=1, advance=1, integrate=1, compare=1, decide=1)
+    latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, settings, steps = self.i, self.o, self.settings, self.steps(m)
         falls = Signal(2, reset_less=True)
-        m.d.sync += falls.eq(Cat((i.du_p + settings.start)[-1], i.du_n > settings.start))
-        starts = falls.any() & (i.selector_window | ~settings.supervised)
+        m.d.sync += falls.eq(Cat(below_minus(i.du_p, settings.start), i.du_n > settings.start))
+        starts = falls.any() & (i.selector_first | ~settings.supervised)
 
-        waiting, integrating, holding = Signal(), Signal(), Signal()
+        phase = Signal(Phase)
+        waiting, integrating, holding = Value.cast(phase)
         first, early, ends = Signal(), Signal(), Signal()
-        self._count(m, steps[1], Cat(waiting, integrating, holding), starts, first, early, ends)
+        self._count(m, steps["advance"], Value.cast(phase), starts, first, early, ends)
         m.d.comb += o.forward_wave_started.eq(waiting | integrating | holding)
 
         fell = Signal(2)
-        with m.If(steps[2] & early):
+        with m.If(steps["integrate"] & early):
             m.d.sync += fell.eq(Mux(first, 0, fell) | falls)
         backward, forward = (
-            self._steepest(m, front, steps[2] & first, steps[3] & early)
+            self._steepest(m, front, steps["integrate"] & first, steps["compare"] & early)
             for front in (i.front_b1, i.front_f1)
         )
 
@@ -48,16 +70,16 @@ class ForwardWave(Stage):
         ]
         integrals = (o.forward_wave_integral_p, o.forward_wave_integral_n)
         for integral, area in zip(integrals, areas, strict=True):
-            with m.If(steps[2] & first):
+            with m.If(steps["integrate"] & first):
                 m.d.sync += integral.eq(0)
-            with m.Elif(steps[2] & integrating):
+            with m.Elif(steps["integrate"] & integrating):
                 waivers.running_sum(
                     integral, self.config.samples(INTEGRAL_S), "cleared at each start"
                 )
                 m.d.sync += integral.eq(integral + area)
 
         clipped = Signal()
-        with m.If(steps[2]):
+        with m.If(steps["integrate"]):
             m.d.sync += clipped.eq(integrating & (clipped | i.clipped))
 
         selected = Cat(i.selector_p, i.selector_n)
@@ -75,9 +97,9 @@ class ForwardWave(Stage):
         verdict = Cat(
             o.forward_wave_rule_p, o.forward_wave_rule_n, o.forward_wave_p, o.forward_wave_n
         )
-        with m.If(steps[4] & integrating & ends):
+        with m.If(steps["decide"] & integrating & ends):
             m.d.sync += verdict.eq(Cat(rule[:2], operate[:2]))
-        with m.Elif(steps[4] & ~holding):
+        with m.Elif(steps["decide"] & ~holding):
             m.d.sync += verdict.eq(0)
         return m
 

@@ -26,9 +26,10 @@ class Overcurrent(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, settings, steps = self.i, self.o, self.settings, self.steps(m)
+        live = i.live_p | i.live_n
         for operate, heavy, overloaded in (
-            (o.overcurrent_p, i.heavy_p, i.live_p & (i.i_p < settings.overload)),
-            (o.overcurrent_n, i.heavy_n, i.live_n & (i.i_n + settings.overload > 0)),
+            (o.overcurrent_p, i.heavy_p, live & (i.i_p < settings.overload)),
+            (o.overcurrent_n, i.heavy_n, live & (i.i_n + settings.overload > 0)),
         ):
             faulty = Signal()
             with m.If(steps["compare"]):

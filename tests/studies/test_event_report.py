@@ -40,7 +40,7 @@ def verdict(html):
 @pytest.mark.parametrize(
     ("event", "sentences"),
     [
-        (FAULT, ["Tripped pole P at 4.4", "selector named pole P", "rocov tripped"]),
+        (FAULT, ["Tripped pole P at 4.5", "selector named pole P", "rocov tripped"]),
         (Fault("bus-a", 0, "P"), ["No trip", "from behind"]),
         (Lightning("line", 50, "P", -3), ["No trip", "too short or too weak"]),
         ((), ["No trip", "No falling wave"]),
