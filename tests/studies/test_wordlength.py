@@ -64,7 +64,7 @@ def test_a_trial_gives_what_replay_gives():
     for name, values in expected.signals.items():
         if not name.startswith(("forward_wave", "backward_wave")):  # off on this line
             np.testing.assert_array_equal(found[name], values, name)
-    heard = Trial(case, FULL.sample_rate_hz)._heard(FULL, run.ends[1])
+    heard = Trial(case, FULL.sample_rate_hz)._heard(FULL, settings, run.ends[1])
     assert set(heard) == {tap.name for tap in FULL.inputs if tap.name.startswith("remote_")}
 
 
