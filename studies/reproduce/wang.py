@@ -53,10 +53,6 @@ _RINGING = (
     "every first wave is judged rightly, but the rules have nothing that blocks them afterwards: "
     "as the cables ring, or a breaker opens, a later wave passes thresholds set on the remote bus"
 )
-_WORDS = (
-    "the ideal model agrees; after several hundred km of this cable, dP and its threshold are "
-    "only a few steps of golden's word"
-)
 
 Relays = dict[str, Both[Replay]]
 """By the paper's names: "12" stands at station 1 on the cable to station 2."""
@@ -195,9 +191,10 @@ def _tripping(case: str, grid: _Grid, fault: Fault, wanted: dict[str, str]) -> R
         return result.trip_s is None or result.trip_s > grid.first_wave_ends_s(name, fault)
 
     found, printed = Both(described("ideal"), described("golden")), _RIGHT if wanted else "none"
-    why = UNEXPLAINED
-    if all(right_at_first(name, each.ideal) for name, each in relays.items()):
-        why = _WORDS if found.ideal == printed else _RINGING
+    later = all(
+        right_at_first(k, x) for k, each in relays.items() for x in (each.ideal, each.golden)
+    )
+    why = _RINGING if later else UNEXPLAINED
     return compare("Figure 11", case, printed, found, why=why)
 
 
