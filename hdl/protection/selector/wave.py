@@ -86,7 +86,7 @@ class Lasting:
             m.d.sync += arrested.eq(reversed_far & settings.arrester.any())
 
         late = sums.reached(m, steps, opening, config.samples(rules.PROOF_S))
-        surges = below_minus(i.step_b1, fall[:-1].shift_right(rules.surge_shift(config)))
+        surges = below_minus(i.step_b1, fall.shift_right(rules.surge_shift(config)))
         whole = ~long_tails | (follows_down & ~surges)
         holds, ceiling = fall >= envelope, fall + settings.earth_floor
         too_high = follows_down & ~is_negative(fall) & (envelope > ceiling)
