@@ -32,7 +32,7 @@ REFERENCE_SHIFT = 5
 OPEN_FRAMES = 3
 """A fall must begin this soon after a steep front. By then the latest 0-mode has come."""
 
-TRIAL_FRAMES = 22
+TRIAL_FRAMES = 20
 """A fall that has not operated this long after it began is too slow for a solid fault."""
 
 EVENT_FRAMES = 63
@@ -55,7 +55,8 @@ class _FollowUp(Model):
         self._waiting: list[NDArray[Any]] = []
         self._references: list[float] = []
         self._usual: list[float] = []
-        self._falls, self._counts, self._open, self._sags = ([0, 0] for _ in range(4))
+        self._falls, self._counts, self._open = ([0, 0] for _ in range(3))
+        self._sags: list[float] = [0, 0]
         self._trials, self._currents = [0, 0], [0, 0]
         self._barred = [False, False]
         self._busy_frames, self._event_frames, self._age, self._troubled = 0, 0, 0, False
@@ -249,7 +250,7 @@ BLOCK = Block(
             "delay_ms",
             "delay",
             3.5,
-            "How much longer it must be down than up, in frames of 0.25 ms, up to 5.5 ms",
+            "How much longer it must be down than up, in frames of 0.25 ms, up to 5 ms",
             lambda _: Word.holding(TRIAL_FRAMES),
             _delay_frames,
         ),

@@ -9,6 +9,8 @@ __all__ = ["calculate"]
 
 # Both factors must be this far out at once, which is as rare as 7 deviations of one.
 _SIGMAS = 5.0
+_OF_A_FAR_FAULT = 0.6
+"""A solid fault at the far end still gives this share of its product at the lowest voltage."""
 
 
 def calculate(study: LineStudy) -> Calculation:
@@ -20,6 +22,8 @@ def calculate(study: LineStudy) -> Calculation:
     # The margin is on the wave, and so on each factor.
     worst_mw = max(RELIABILITY * external_mw, noisy_mw, increments.ringing_mw())
     delta_mw = RELIABILITY * worst_mw + step_mw
+    # A neutral that is not earthed at the far bus lets more through, so spare margin goes to that.
+    delta_mw = max(delta_mw, _OF_A_FAR_FAULT * increments.internal(np.multiply, 0.99))
     internal = reach(study, np.multiply, delta_mw)
     return Calculation(
         {"delta_mw": delta_mw},

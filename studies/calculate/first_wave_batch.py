@@ -66,7 +66,7 @@ class Waves:
 
     def _windows(self, start_kv: Values, length: int) -> Windows:
         passed = self._front > start_kv
-        first, opened = passed.argmax(axis=1)[:, None], passed.any(axis=1)[:, None]
+        first, opened = passed.argmax(axis=1)[:, None], np.any(passed, axis=1, keepdims=True)
         ages = np.minimum(first + np.arange(length), passed.shape[1] - 1)
         before = np.maximum(first - self._span, 0)
 
