@@ -8,6 +8,7 @@ from ..common.tools import cached_build, fpga_tool, package_version, run_tool, r
 
 __all__ = ["FAMILIES", "synthesise"]
 
+_CARRY_CHAINS = Path(__file__).with_name("carry_chains.v")
 # The eight cells of a tile share one enable, so a rarely used enable wastes a tile.
 _SYNTH_ICE40 = "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top"
 # An iCE40 runs out of cells before it runs out of time. So ABC maps it three times over, and may
@@ -15,7 +16,11 @@ _SYNTH_ICE40 = "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -top top"
 _MAP_FOR_AREA = ";&st;&dch;&if,-W,750,-D,24000;&mfs"
 # Stopping ahead of `check` skips `autoname`, which is slow and hides where a cell came from.
 _COMMANDS = {
-    "ecp5": ["synth_lattice -family ecp5 -nowidelut -top top -run :check"],
+    "ecp5": [
+        "flatten; opt -nodffe -nosdff; opt; wreduce; peepopt; opt_clean",
+        f"techmap -map {_CARRY_CHAINS.name}",
+        "synth_lattice -family ecp5 -nowidelut -top top -run :check",
+    ],
     "ice40": [
         # On the carry chain a comparison takes two cells a bit, one of them only to invert.
         "flatten; opt -nodffe -nosdff; wreduce; techmap -map +/cmp2lcu.v -D LUT_WIDTH=4",
@@ -48,13 +53,16 @@ def synthesise(rtlil: str, family: str) -> Path:
     lines += [*_COMMANDS[family], "check -assert", "stat"]
     lines += ["blackbox =A:whitebox", "write_json top.json"]
     script = "\n".join(lines)
+    rules = [_CARRY_CHAINS.read_text("utf-8")] if _CARRY_CHAINS.name in script else []
 
     def build(folder: Path) -> None:
         (folder / "top.il").write_text(rtlil, encoding="utf-8")
+        for text in rules:
+            (folder / _CARRY_CHAINS.name).write_text(text, encoding="utf-8")
         (folder / "yosys.log").write_text(run_yosys(script, folder), encoding="utf-8")
         (folder / "top.il").unlink()
 
-    return cached_build("synthesis", [rtlil, script, tool_version("yosys")], build)
+    return cached_build("synthesis", [rtlil, script, *rules, tool_version("yosys")], build)
 
 
 def tool_version(name: str) -> str:
