@@ -12,7 +12,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
 from . import waivers
 from .compare import is_negative
-from .folding import register
+from .folding import enable, register
 from .strobes import strobes
 
 _STAYS_SMALL = "a remainder stays below its divisor, or else the quotient is pinned at its end"
@@ -82,7 +82,7 @@ class Divider:
         self, m: Module, start: Value, dividends: Sequence[Value], divisor: Value
     ) -> list[Value]:
         """The quotients, good from `latency` clocks after `start`."""
-        *division_steps, last = strobes(m, start, self._width)
+        *division_steps, last = (enable(x, self._clocks) for x in strobes(m, start, self._width))
         loads, divisors = division_steps[:: self._clocks], []
         for load in loads:
             divisor = register(m, load, divisor)
@@ -105,9 +105,8 @@ class Divider:
     ) -> tuple[Number, Value]:
         """Take over a remainder and the bits so far, and give both as they are one step on."""
         remainder = Remainder(m, divisor, self._range_bits)
-        loads = load if self._clocks > 1 else 1
-        remainder.advance(m, loads, given)
+        remainder.advance(m, load, given)
         bits = Signal(len(given_bits) + self._clocks - 1, reset_less=True)
         waivers.wraps(bits, "a shift register: the oldest bit leaves")
-        m.d.sync += bits.eq(Mux(loads, given_bits, Cat(remainder.bit, bits)))
+        m.d.sync += bits.eq(Mux(load, given_bits, Cat(remainder.bit, bits)))
         return remainder.following, Cat(remainder.bit, bits)

@@ -7,7 +7,7 @@ these are plain pipeline registers.
 from collections.abc import Sequence
 from itertools import product
 
-from amaranth.hdl import Cat, Module, Shape, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Shape, Signal, Value
 
 from . import waivers
 from .multiplier import in_turn, multiply
@@ -26,11 +26,21 @@ def register(m: Module, strobe: Value, value: Value, shape: Shape | None = None)
     return held
 
 
+def enable(strobe: Value, clocks: int) -> Value:
+    """When a register must load, for its value to be good for `clocks` clocks after `strobe`.
+
+    For one clock it may load always. Neighbouring flip-flops of an FPGA share their enable, so a
+    long pipeline with an enable for each stage is far harder to place.
+    """
+    return strobe if clocks > 1 else Const(1)
+
+
 def carry(m: Module, start: Value, value: Value, latency: int, clocks: int) -> Value:
     """`value`, which is good from `start`, so that it is good from `latency` clocks later."""
     carry_steps = strobes(m, start, latency)
     for good_from in range(0, latency, clocks):
-        value = register(m, carry_steps[min(good_from + clocks, latency) - 1], value)
+        strobe = carry_steps[min(good_from + clocks, latency) - 1]
+        value = register(m, enable(strobe, clocks), value)
     return value
 
 
@@ -38,7 +48,7 @@ class Products:
     """`count` products of signed `width`-bit factors, on the fewest multipliers that keep up."""
 
     def __init__(self, count: int, width: int, clocks: int) -> None:
-        self._width = width
+        self._width, self._clocks = width, clocks
         self._limbs = max(1, -(-(width - 1) // _LIMB_BITS))
         multipliers = -(-count // clocks)
         self._turns = -(-count // multipliers)
@@ -50,10 +60,10 @@ class Products:
     def of(self, m: Module, start: Value, factors: Sequence[tuple[Value, Value]]) -> list[Signal]:
         """The product of each pair, all good from `latency` clocks after `start`."""
         steps, results = self._pipeline.steps(m, start), []
-        collect = steps.turns("collect", self._turns)
+        collect = [enable(each, self._clocks) for each in steps.turns("collect", self._turns)]
         for first in range(0, len(factors), self._turns):
             lefts, rights = zip(*factors[first : first + self._turns], strict=True)
-            choose = steps.turns("choose", len(lefts))
+            choose = [enable(each, self._clocks) for each in steps.turns("choose", len(lefts))]
             result = self._multiply(m, in_turn(m, choose, lefts), in_turn(m, choose, rights))
             for turn in range(len(lefts)):
                 # An early product waits for the last, so that all of them change together.

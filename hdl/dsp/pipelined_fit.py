@@ -1,6 +1,6 @@
 """The running least-squares fit as a pipeline: sums, Cramer's rule, and two divisions."""
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,7 +13,7 @@ from .compare import is_negative
 from .delay import Delay, FixedDelay
 from .divider import Divider
 from .fixed import quantise, shape_of
-from .folding import Products, carry, register
+from .folding import Products, carry, enable, register
 from .pipeline import Pipeline, Steps
 
 _CRAMER_PRODUCTS = 6
@@ -108,15 +108,18 @@ class PipelinedFit(wiring.Component):
                 m.d.sync += port.eq(Mux(solved, rounded, unsolved_code(estimate)))
         return m
 
+    def _register(self, m: Module, step: Value, value: Value, shape: Shape | None = None) -> Signal:
+        return register(m, enable(step, self.clocks_per_sample), value, shape)
+
     def _sums(self, m: Module, steps: Steps) -> list[Signal]:
         """aa, ab, bb, ac and bc. They are kept exactly, so they never drift."""
         m.submodules.rows = rows = self._rows
         m.d.comb += [rows.store.eq(self.valid), rows.new.eq(self.row)]
         if isinstance(rows, Delay):
             m.d.comb += rows.span.eq(self.window)
-        newest = [register(m, steps["take"], self.row[name]) for name in COLUMNS]
+        newest = [self._register(m, steps["take"], self.row[name]) for name in COLUMNS]
         oldest = [
-            register(m, steps["take"], Mux(rows.filled, getattr(rows.old, name), 0))
+            self._register(m, steps["take"], Mux(rows.filled, getattr(rows.old, name), 0))
             for name in COLUMNS
         ]
         factors = [(row[left], row[right]) for left, right in FACTORS for row in (newest, oldest)]
@@ -125,14 +128,16 @@ class PipelinedFit(wiring.Component):
         formats, sums = self._formats, []
         exact = signed(2 * formats.row.width - 1 + self._longest.bit_length())
         for coming, leaving in zip(products[0::2], products[1::2], strict=True):
-            change = register(m, steps["newest_less_oldest"], coming - leaving)
+            change = self._register(m, steps["newest_less_oldest"], coming - leaving)
             # The channels' sums go round a ring of registers, and pass one adder.
             ring = [Signal(exact, name=f"sum_{k}") for k in range(self._channels)]
             waivers.bounded(ring[-1], "holds the exact products of one window, and no others")
             with m.If(steps["accumulate"]):
                 m.d.sync += [ring[-1].eq(ring[0] + change), Cat(ring[:-1]).eq(Cat(ring[1:]))]
             rounded = quantise(ring[-1], formats.product_bits, formats.solver.sums)
-            sums.append(register(m, steps["round_sums"], rounded, shape_of(formats.solver.sums)))
+            sums.append(
+                self._register(m, steps["round_sums"], rounded, shape_of(formats.solver.sums))
+            )
         return sums
 
     def _cramer(self, m: Module, steps: Steps, sums: list[Signal]) -> list[Signal]:
@@ -148,10 +153,10 @@ class PipelinedFit(wiring.Component):
 
         formats, results = self._formats.solver, []
         for value in (aa_bb - ab_ab, aa_bb + noise, bb_ac - ab_bc, aa_bc - ab_ac):
-            exact = register(m, steps["cramer"], value)
+            exact = self._register(m, steps["cramer"], value)
             rounded = quantise(exact, 2 * formats.sums.fraction_bits, formats.determinant)
             shape = shape_of(formats.determinant)
-            results.append(register(m, steps["round_cramer"], rounded, shape))
+            results.append(self._register(m, steps["round_cramer"], rounded, shape))
         return results
 
 
