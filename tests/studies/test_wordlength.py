@@ -118,16 +118,21 @@ def test_a_trip_left_to_a_slower_element_is_late():
     assert "late" in {each.kind for each in blind.changed}
 
 
-def test_the_margin_is_where_the_decision_turns():
+def test_the_margin_is_where_the_decision_turns(monkeypatch):
+    """Calculated settings leave more margin than is searched, so the threshold is set closer."""
     config = Config(elements=("rocov",), extras=())
-    (accuracy,) = compare_formats([CASES[3]], [config], start=config, runner=one())
     trial, settings = Trial(CASES[3], 200_000), settings_for(LINE, config)
+    ends = trial.run(config, settings, ideal=True).ends
+    fall = max(-end["du_p"].min() for end in ends) / (settings["increments.span_us"] * 1e-3)
+    settings = settings.updated({"rocov.supervised": False, "rocov.fall_kv_per_ms": 1.35 * fall})
+    monkeypatch.setattr("dcrelay.studies.wordlength.accuracy.settings_for", lambda *_: settings)
+    (accuracy,) = compare_formats([CASES[3]], [config], start=config, runner=one())
 
     def trips(percent):
         run = trial.run(config, settings, gain=1 + percent / 100)
         return any(end["trip_p"].any() for end in run.ends)
 
-    assert 0 < accuracy.security_percent < 100
+    assert accuracy.security_percent == 30
     assert not trips(accuracy.security_percent) and trips(2 * accuracy.security_percent)
 
 
