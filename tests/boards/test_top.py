@@ -12,7 +12,9 @@ from dcrelay.golden.terminal.recorder_layout import pack_states
 def expect(top, pole):
     """What golden makes of a reference fault. The converter's spare bits are all ones."""
     config = top.config
-    codes = fault_codes(config, top.adc.name, pole, before_s=0.7e-3)
+    # Distance arms 1.8 ms after a start.
+    before_s, after_s = (0.7e-3, 1e-3) if "rocov" in config.elements else (2.2e-3, 3.5e-3)
+    codes = fault_codes(config, top.adc.name, pole, before_s=before_s, after_s=after_s)
     inputs = adc_inputs(codes)
     # The first sample after a start is marked as following missed ones.
     inputs["sample_fault"] = np.arange(len(codes)) == 0

@@ -61,6 +61,6 @@ async def no_wire_trips(dut):
 
 @cocotb.test()
 async def the_same_board_trips_for_a_fault_with_its_permit(dut):
-    await restart(dut, random.Random(2), TRIAL["codes"] + TRIAL["fault"])
-    await with_timeout(RisingEdge(dut.trip_p), 8, "ms")
+    await restart(dut, random.Random(2), 2 * TRIAL["codes"] + TRIAL["fault"])
+    await with_timeout(RisingEdge(dut.trip_p), 10, "ms")
     assert dut.permit.value
