@@ -23,7 +23,7 @@ LONGEST_S = 0.25
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--line", default="overhead-320")
-    parser.add_argument("--rate", type=int, default=100_000)
+    parser.add_argument("--rate", type=int, default=50_000)
     parser.add_argument("--watch-ms", type=float, default=6.0)
     parser.add_argument("--phases", type=int, default=1, help="clocks at which each is flipped")
     parser.add_argument("--seed", type=int, default=0)
