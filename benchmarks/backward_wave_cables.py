@@ -1,4 +1,4 @@
-"""The backward-wave element's figures on random cables in docs/backward-wave.md."""
+"""The backward-wave element's figures on random cables in docs/protection/backward-wave.md."""
 
 import argparse
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The distance element's figures in docs/distance.md: python benchmarks/distance.py --help."""
+"""The distance element's figures in docs/protection/distance.md. Run it with --help."""
 
 import argparse
 import csv

@@ -1,4 +1,4 @@
-"""Fault location's errors in docs/location.md: python benchmarks/location.py --help."""
+"""Fault location's errors in docs/protection/location.md: python benchmarks/location.py --help."""
 
 import argparse
 from dataclasses import replace

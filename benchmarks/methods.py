@@ -1,4 +1,4 @@
-"""The tables of docs/comparison.md: the five methods on the same field cases."""
+"""The tables of docs/studies/comparison.md: the five methods on the same field cases."""
 
 import argparse
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The pilot element's figures in docs/pilot.md: python benchmarks/pilot.py --help."""
+"""The pilot element's figures in docs/protection/pilot.md: python benchmarks/pilot.py --help."""
 
 import argparse
 import time

@@ -104,7 +104,9 @@ class Plugin:
 
     def require(self, need: str) -> None:
         if reason := self.lacks(need):
-            raise self.place.error(f"{reason}; see docs/adding-an-element.md, or leave it out")
+            raise self.place.error(
+                f"{reason}; see docs/developers/adding-an-element.md, or leave it out"
+            )
 
 
 class _Answers(Model):

@@ -116,7 +116,7 @@ def test_an_oscillator_outside_the_ratings_is_refused(family, input_hz):
 def test_the_manual_and_the_build_give_every_strap(adc, column):
     top = small_top(load_board("ulx3s-25f"), adc, elements=(), extras=())
     built = wiring_table(top).split("| tie to |\n|---|---|\n")[1].split("\n\n")[0].splitlines()
-    rows = [line.split("|") for line in (ROOT / "docs" / "boards.md").read_text().splitlines()]
+    rows = [line.split("|") for line in (ROOT / "docs/fpga/boards.md").read_text().splitlines()]
     assert set(built) <= {f"|{row[1]}|{row[column]}|" for row in rows if len(row) == 5}
     assert all(pin in "".join(built) for pin in ("REF SELECT (34) | high", "48) | 5 V", "DB0 to"))
     held = {pin.name for name, _, pin in top.wiring if name.startswith("held_high")}
@@ -125,7 +125,9 @@ def test_the_manual_and_the_build_give_every_strap(adc, column):
 
 @pytest.mark.parametrize(("name", "column"), [("ulx3s-25f", 0), ("icebreaker", 1)])
 def test_the_manual_has_the_pins_that_are_built(name, column):
-    rows = re.findall(r"^\| `(\w+)` \|(.*\|.*)\|$", (ROOT / "docs" / "boards.md").read_text(), re.M)
+    rows = re.findall(
+        r"^\| `(\w+)` \|(.*\|.*)\|$", (ROOT / "docs/fpga/boards.md").read_text(), re.M
+    )
     documented = {signal: cells.split("|")[column].strip() for signal, cells in rows}
     top = small_top(load_board(name), "ad7606c-16", extras=("breaker-failure",))
     assert "DOUTD" in wiring_table(top)

@@ -90,9 +90,9 @@ def test_the_header_compiles_and_agrees_with_the_map(tmp_path, language):
 
 
 def test_the_manual_s_register_map_is_current():
-    page = Path(__file__).parents[2] / "docs" / "registers.md"
+    page = Path(__file__).parents[2] / "docs/fpga/registers.md"
     assert page.read_text("utf-8") == register_page(Config()), (
-        "run: dcrelay export --registers > docs/registers.md"
+        "run: dcrelay export --registers > docs/fpga/registers.md"
     )
 
 
@@ -125,7 +125,7 @@ def test_bad_input_writes_nothing(tmp_path, capsys, arguments, message):
 
 
 def test_the_manual_s_c_example_compiles(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "export.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/fpga/export.md").read_text("utf-8")
     (tmp_path / "example.c").write_text(page.split("```c\n")[1].split("```")[0])
     (tmp_path / "dcrelay.h").write_text(c_header(CONFIG, settings()))
     flags = ["-x", "c", "-std=c99", "-Wall", "-Werror", "-DRELAY_BASE=(uintptr_t)0x40000000"]

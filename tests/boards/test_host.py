@@ -278,6 +278,6 @@ def test_a_register_that_no_setting_gives_is_named():
 
 
 def test_the_manual_s_python_example_runs(rig, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "host.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/fpga/host.md").read_text("utf-8")
     exec(page.split("```python\n")[1].split("```")[0].replace("/dev/ttyUSB0", rig.port), {})
     assert float(capsys.readouterr().out) == pytest.approx(500, rel=0.02)

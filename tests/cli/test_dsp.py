@@ -91,7 +91,7 @@ def test_a_hundred_million_samples_a_second_on_an_ecp5(block, capsys):
 def test_the_documented_latencies_are_current():
     rows = re.findall(
         r"^\| ([a-z-]+) \| (default|folded|both) \| \w+ \| (\d+) \| (\d+) \|",
-        (DOCS / "dsp.md").read_text(encoding="utf-8"),
+        (DOCS / "fpga/dsp.md").read_text(encoding="utf-8"),
         re.M,
     )
     assert len(rows) >= 12

@@ -103,7 +103,7 @@ def test_ranges_read_back_and_are_documented(tmp_path):
     ranges = FieldRanges(losses=3, adcs="ad7606", events={"lightning": 2, "ramp": 0})
     (tmp_path / "r.toml").write_text(ranges.to_toml())
     assert load_ranges(tmp_path / "r.toml") == ranges != FieldRanges()
-    page = (Path(__file__).parents[2] / "docs" / "field.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/studies/field.md").read_text(encoding="utf-8")
     assert FieldRanges().to_toml().split("\n", 1)[1] in page
 
 

@@ -2,7 +2,7 @@
 
 A real change of a pole's voltage keeps its current moving, since the reactor integrates it. A
 failed instrument moves one without the other, or makes both jump and then stand. The first
-disturbance of a quiet line is tried by this rule: see docs/supervision.md.
+disturbance of a quiet line is tried by this rule: see docs/protection/supervision.md.
 """
 
 import math

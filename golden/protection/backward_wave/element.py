@@ -2,7 +2,7 @@
 
 The published rule compares five samples of the incoming wave with its fitted amplitude. The
 supervised rule trips on a wave larger than any from outside, and may weigh its shape in three
-zones: see docs/backward-wave.md.
+zones: see docs/protection/backward-wave.md.
 """
 
 import numpy as np

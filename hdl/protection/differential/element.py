@@ -52,7 +52,7 @@ class Differential(Stage):
             and the link's `remote_` message, which is read with the last sample of a step.
         o: Out. What the link sends, the differential currents, their threshold, why the element is
             blocked, its alarm, and `differential_p` and `differential_n`.
-        settings: In. See docs/differential.md.
+        settings: In. See docs/protection/differential.md.
 
     Latency: the steps of `pipeline`. Throughput: `work` must fit in one step's samples.
     """
