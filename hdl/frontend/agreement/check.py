@@ -5,27 +5,31 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from ....golden.frontend.agreement.check import BLOCK
 from ....golden.frontend.agreement.settings import LONGEST_SPAN_US, POINT, area_word, span_bits
 from ...dsp import waivers
-from ...dsp.compare import beyond
-from ...dsp.pipeline import Pipeline
+from ...dsp.fixed import shape_of
+from ...dsp.pipeline import Pipeline, Steps
+from ...dsp.strobes import delayed
 from ...framework.stage import Stage
-from .pole import Pole
+from .evidence import PIPELINE, Evidence
+from .means import sum_up
 
 
 class Agreement(Stage):
-    """Takes a step at the last sample of each span.
+    """Takes a step at the last sample of each span. The poles share one datapath, a clock apart.
 
     Ports:
         i: In. `u_*`, `i_*` and `open_*` of each pole.
         o: Out. `agreement_awaited`, `agreement_voltage_lost`, `agreement_current_lost` and
             `agreement_undecided`.
         settings: In. `enabled`; `span`, as log2 of its samples; `baseline`, `settle`, `prove`,
-            `convict`, `clear` and `hold`, in steps; the limits that each `Pole` compares with.
+            `convict`, `clear` and `hold`, in steps; the limits that `Evidence` compares with.
 
     Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
 
     block = BLOCK
-    pipeline = Pipeline(mirror=1, evidence=Pole.latency, decide=1)
+    pipeline = Pipeline(
+        choose=1, quantise=1, add=1, evidence=PIPELINE.latency, gather=1, decide=1, count=1
+    )
     latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
@@ -33,83 +37,77 @@ class Agreement(Stage):
         i, steps, config = self.i, self.steps(m), self.config
         longest_bits = span_bits(LONGEST_SPAN_US, config)
         count, last = Signal(longest_bits), Signal()
-        waivers.bounded(count, "counts the samples of a step")
-        with m.If(steps["mirror"]):
-            m.d.sync += last.eq(count + 1 == 1 << self.settings.span)
-        with m.If(steps["evidence"]):
-            m.d.sync += count.eq(Mux(last, 0, count + 1))
+        waivers.wraps(count, "its low `span` bits count the samples of a step")
+        with m.If(steps["choose"]):
+            ended = Cat(count[bit] | (self.settings.span <= bit) for bit in range(longest_bits))
+            m.d.sync += [count.eq(count + 1), last.eq(ended.all())]
+        first = steps["choose"] & last
 
-        poles = []
-        for name, sign in (("p", 1), ("n", -1)):
-            m.submodules[name] = pole = Pole(
-                config.format(POINT), area_word(config).width, longest_bits, self.settings
-            )
-            for port, symbol, point in ((pole.u, "u", "voltage"), (pole.i, "i", "current")):
-                sample = getattr(i, f"{symbol}_{name}")
-                level = self.quantise(POINT, sample, self.fraction_bits(point))
-                m.d.sync += port.eq(level if sign > 0 else -level)
-            m.d.comb += [
-                pole.valid.eq(steps["evidence"]),
-                pole.opened.eq(getattr(i, f"open_{name}")),
-                pole.first.eq(count == 0),
-                pole.last.eq(last),
-            ]
-            poles.append(pole)
-        m.d.sync += [pole.both_areas.eq(poles[0].area + poles[1].area) for pole in poles]
-
-        stepping = steps["decide"] & last & self.settings.enabled
-        real = self._try(m, stepping, poles)
-        both_open = Signal()
+        evidence = Evidence(
+            m,
+            steps["evidence"] & last,
+            (
+                sum_up(m, steps, self._level(m, steps, i.u_p, i.u_n, "voltage"), first, len(count)),
+                sum_up(m, steps, self._level(m, steps, i.i_p, i.i_n, "current"), first, len(count)),
+            ),
+            Cat(i.open_p, i.open_n),
+            level=config.format(POINT),
+            area_bits=area_word(config).width,
+            limits=self.settings,
+        )
+        stepping, both_open = Signal(), Signal()
+        m.d.sync += stepping.eq(steps["gather"] & last & self.settings.enabled)
+        real = self._try(m, stepping, evidence)
         with m.If(steps["decide"]):
             m.d.sync += both_open.eq(i.open_p & i.open_n)
         m.d.comb += self.o.agreement_awaited.eq(self.settings.enabled & ~real & ~both_open)
         return m
 
-    def _try(self, m: Module, stepping: Value, poles: list[Pole]) -> Value:
+    def _level(self, m: Module, steps: Steps, p: Value, n: Value, point: str) -> Signal:
+        """Each pole's sample in turn, in the check's own format."""
+        sample = delayed(m, Mux(steps["choose"], p, n), 1)
+        level = Signal(shape_of(self.config.format(POINT)), reset_less=True)
+        m.d.sync += level.eq(self.quantise(POINT, sample, self.fraction_bits(point)))
+        return level
+
+    def _try(self, m: Module, stepping: Value, evidence: Evidence) -> Value:
         """The sequence of `golden.frontend.agreement.trial`. Gives whether it stands at REAL."""
-        o, times = self.o, self.settings
+        o, times, flags, orders = self.o, self.settings, evidence.flags, evidence.orders
+        due, overdue = evidence.due, evidence.overdue
 
-        def either(flag: str) -> Value:
-            return Cat(getattr(pole, flag) for pole in poles).any()
-
-        def order(strobe: str) -> None:
-            m.d.comb += [getattr(pole, strobe).eq(1) for pole in poles]
+        def gathered(flag: Value) -> Value:
+            return delayed(m, flag, 1)
 
         # Each counter holds the number that it has if this step counts too.
-        timer, phase = Signal.like(times.hold, init=1), Signal.like(times.baseline, init=1)
-        settled = Signal.like(times.settle)
-        served, due, was_deep = Signal(2), Signal(), Signal()
-        for counter in (timer, phase, settled):
-            waivers.bounded(counter, "counts up to a setting, which changes only under reset")
-
-        serving = Cat(pole.in_service for pole in poles)
+        timer, phase = _Counter(m, times.hold, 1), _Counter(m, times.baseline, 1)
+        settled = _Counter(m, times.settle, 0)
+        m.d.sync += [due.eq(timer.value >= times.prove), overdue.eq(timer.value >= times.convict)]
+        held, cleared = (gathered(timer.value == each) for each in (times.hold, times.clear))
+        aged = gathered(phase.value == times.baseline)
+        served, was_deep = Signal(2), Signal()
 
         def restart(state: str) -> None:
-            order("rebase")
-            m.d.sync += [timer.eq(1), phase.eq(1), served.eq(0b11)]
+            m.d.sync += [orders.rebase.eq(1), timer.rewind.eq(1), phase.rewind.eq(1)]
+            m.d.sync += served.eq(0b11)
             m.next = state
 
         def roll() -> None:
-            m.d.sync += [phase.eq(phase + 1), served.eq(serving)]
-            with m.If(phase == times.baseline):
-                m.d.sync += phase.eq(1)
-                order("renew")
+            m.d.sync += [phase.advance.eq(1), phase.rewind.eq(aged), orders.renew.eq(aged)]
+            m.d.sync += served.eq(flags.in_service)
 
         status, was = Cat(self.i.open_p, self.i.open_n), Signal(2)
         with m.If(stepping):
             m.d.sync += [was.eq(status), o.agreement_undecided.eq(0)]
-        switched, moved, far = status != was, either("voltage_moved"), either("current_far")
-        onset = moved | either("current_moved")
-        stirred = switched | (serving & ~served).any()
-        deep = was_deep | either("deep")
-        jumped = either("jumped") & ~deep
-        anchored = (settled == times.settle) & ~jumped
-        unanswered = Cat(pole.voltage_moved & pole.unanswered for pole in poles).any()
-        doubted, back = due & (far | (anchored & unanswered)), self._back(m, poles)
-        overdue, lopsided = Signal(), self._lopsided(m, poles)
-        m.d.sync += [due.eq(timer >= times.prove), overdue.eq(timer >= times.convict)]
-        for pole in poles:
-            m.d.comb += [pole.due.eq(due), pole.overdue.eq(overdue)]
+            m.d.sync += [order.eq(0) for order in orders]
+        switched = gathered(status != was)
+        moved, far = gathered(flags.voltage_moved.any()), gathered(flags.current_far.any())
+        onset = gathered((flags.voltage_moved | flags.current_moved).any())
+        stirred = switched | gathered((flags.in_service & ~served).any())
+        deep = was_deep | flags.deep.any()
+        jumped = gathered(flags.jumped.any() & ~deep)
+        anchored = gathered(settled.value == times.settle) & ~jumped
+        doubted = due & (far | (anchored & gathered(flags.unanswered.any())))
+        agrees, back = gathered(flags.agrees.any()), gathered(self._back(evidence, status))
 
         with m.FSM() as trial:
             with m.State("STARTING"), m.If(stepping):
@@ -118,26 +116,24 @@ class Agreement(Stage):
                 with m.If(stirred):
                     restart("REAL")
                 with m.Elif(onset):
-                    m.d.sync += [settled.eq(0), was_deep.eq(0)]
+                    m.d.sync += [settled.rewind.eq(1), was_deep.eq(0)]
                     m.next = "TRIAL"
                 with m.Else():
                     roll()
             with m.State("TRIAL"), m.If(stepping):
-                with m.If(anchored):
-                    order("integrate")
-                with m.Else():
-                    order("release")
-                    m.d.sync += settled.eq(Mux(jumped, 0, settled + 1))
-                m.d.sync += [was_deep.eq(deep), timer.eq(timer + ~(due & overdue))]
-                with m.If(switched | (anchored & either("agrees"))):
+                with m.If(~anchored):
+                    m.d.sync += orders.release.eq(1)
+                    m.d.sync += [settled.advance.eq(1), settled.rewind.eq(jumped)]
+                m.d.sync += [was_deep.eq(deep), timer.advance.eq(~(due & overdue))]
+                with m.If(switched | (anchored & agrees)):
                     restart("REAL")
                 with m.Elif(due & ~moved & ~far):
                     restart("QUIET")
                 with m.Elif(doubted):
                     m.d.sync += o.agreement_undecided.eq(1)
-                    with m.If(overdue & (far | lopsided)):
+                    with m.If(overdue & (far | evidence.lopsided)):
                         m.d.sync += [
-                            timer.eq(1),
+                            timer.rewind.eq(1),
                             o.agreement_voltage_lost.eq(moved),
                             o.agreement_current_lost.eq(far),
                         ]
@@ -145,32 +141,37 @@ class Agreement(Stage):
                     with m.Elif(overdue):
                         restart("QUIET")
             with m.State("REAL"), m.If(stepping):
-                with m.If(~onset & ~stirred & (timer == times.hold)):
+                with m.If(~onset & ~stirred & held):
                     restart("QUIET")
                 with m.Else():
-                    m.d.sync += timer.eq(Mux(onset | stirred, 1, timer + 1))
+                    m.d.sync += [timer.advance.eq(1), timer.rewind.eq(onset | stirred)]
                     roll()
             with m.State("LOST"), m.If(stepping):
-                with m.If(back & (timer == times.clear)):
+                with m.If(back & cleared):
                     m.d.sync += [o.agreement_voltage_lost.eq(0), o.agreement_current_lost.eq(0)]
                     restart("QUIET")
                 with m.Else():
-                    m.d.sync += timer.eq(Mux(back, timer + 1, 1))
+                    m.d.sync += [timer.advance.eq(1), timer.rewind.eq(~back)]
         return trial.ongoing("REAL")
 
-    def _lopsided(self, m: Module, poles: list[Pole]) -> Value:
-        """The voltages have not merely shifted together."""
-        p, n = (Mux(pole.in_service, pole.fall, 0) for pole in poles)
-        total, lopsided = Signal((p + n).shape()), Signal()
-        m.d.sync += [total.eq(p + n), lopsided.eq(beyond(total, self.settings.onset_u))]
-        return lopsided
-
-    def _back(self, m: Module, poles: list[Pole]) -> Value:
+    def _back(self, evidence: Evidence, opened: Value) -> Value:
         """The channels that were lost read right in this step."""
-        p, n = poles
-        apart, alike = Signal((p.rise - n.rise).shape()), Signal()
-        m.d.sync += [apart.eq(p.rise - n.rise), alike.eq(~beyond(apart, self.settings.onset_i))]
-        voltages = Cat(pole.voltage_back | ~pole.in_service for pole in poles).all()
-        as_before = Cat(~pole.current_moved | pole.opened for pole in poles).all()
-        moving = (alike | ~p.in_service | ~n.in_service) & (p.current_grew | n.current_grew)
+        flags = evidence.flags
+        voltages = (flags.voltage_back | ~flags.in_service).all()
+        as_before = (~flags.current_moved | opened).all()
+        moving = (evidence.alike | ~flags.in_service.all()) & flags.current_grew.any()
         return voltages & (self.o.agreement_voltage_lost | as_before | moving)
+
+
+class _Counter:
+    """Counts steps up to a setting. `advance` and `rewind` are strobes, and `rewind` prevails."""
+
+    def __init__(self, m: Module, setting: Value, start: int) -> None:
+        self.value = Signal.like(setting, init=start)
+        self.advance, self.rewind = Signal(), Signal()
+        waivers.bounded(self.value, "counts up to a setting, which changes only under reset")
+        m.d.sync += [self.advance.eq(0), self.rewind.eq(0)]
+        with m.If(self.rewind):
+            m.d.sync += self.value.eq(start)
+        with m.Elif(self.advance):
+            m.d.sync += self.value.eq(self.value + 1)
