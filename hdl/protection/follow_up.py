@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 
 from ...golden.dsp.fixed import Format
 from ...golden.protection.follow_up import (
@@ -14,15 +14,15 @@ from ...golden.protection.follow_up import (
     WAVE,
     frame_samples,
     sag_word,
-    sum_word,
 )
 from ..dsp import waivers
+from ..dsp.adder import add_or_subtract
 from ..dsp.compare import below_minus, is_negative
-from ..dsp.fixed import limit, shape_of
+from ..dsp.fixed import limit
 from ..dsp.pipeline import Pipeline, Steps
 from ..framework.stage import Stage
 
-_LAGS = "it moves a share of the way to a frame's sum, so it stays among such sums"
+_POLES = 2
 
 
 class _Event(NamedTuple):
@@ -30,15 +30,45 @@ class _Event(NamedTuple):
 
     ends: Signal
     primed: Signal
-    follows: Value
     followed: Signal
     troubled: Signal
     age: Signal
     busy: Value
 
 
+class _Ring(NamedTuple):
+    """A value for each pole, which needs no multiplexer: a step reads `oldest` and pushes.
+
+    So `oldest` is the pole whose turn it is, and `newest` is that pole in the step after.
+    """
+
+    newest: Signal
+    oldest: Signal
+
+    @classmethod
+    def of(cls, shape: Shape | range, name: str, bound: str = "") -> "_Ring":
+        ring = cls(*(Signal(shape, name=f"{name}_{each}") for each in cls._fields))
+        if bound:
+            waivers.bounded(Cat(ring), bound)
+        return ring
+
+    def push(self, m: Module, value: Value) -> None:
+        m.d.sync += [self.newest.eq(value), self.oldest.eq(self.newest)]
+
+
+def _either_turn(steps: Steps, name: str) -> Value:
+    return Cat(steps.turns(name, _POLES)).any()
+
+
+def _second_turn(steps: Steps, name: str) -> Value:
+    """The negative pole is in this step."""
+    return steps.after(name, 1)
+
+
 class FollowUp(Stage):
     """Sums each pole's wave and voltage over a frame, and judges in the frame's last sample.
+
+    The negative pole follows the positive through the same logic, a clock behind.
 
     Ports:
         i: In. `b1`, `b0` and their fronts; `u_*`, `i_*` and `flowing_*`; the selector's state.
@@ -49,34 +79,41 @@ class FollowUp(Stage):
     """
 
     block = BLOCK
-    pipeline = Pipeline(round=1, add=1, subtract=1, count=1, lag=1, operate=1)
+    pipeline = Pipeline(round=1, add=1, compare=1, count=1, operate=_POLES)
     latency = pipeline.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, steps = self.i, self.o, self.steps(m)
-        steep, fronts = Signal(2), (i.front_b1 + i.front_b0, i.front_b1 - i.front_b0)
+        steep = self._steep(m, steps)
         event = self._event(m, steps, steep.any())
-        with m.If(steps["round"]):
-            m.d.sync += steep.eq(steep | Cat(below_minus(x, self.settings.front) for x in fronts))
-        with m.If(steps["lag"] & event.ends):
-            m.d.sync += steep.eq(0)
+        with m.If(_second_turn(steps, "operate") & event.ends):
+            m.d.sync += [steep.eq(0), event.primed.eq(1)]
 
-        falls, counts = (o.follow_up_fall_p, o.follow_up_fall_n), []
-        poles = (
-            (i.b1 + i.b0, i.u_p, i.i_p, i.flowing_p, o.follow_up_p),
-            (i.b1 - i.b0, -i.u_n, -i.i_n, i.flowing_n, o.follow_up_n),
-        )
-        for pole, (wave, voltage, current, flowing, operate) in enumerate(poles):
-            self._fall(m, steps, event, self._sum(m, steps, event, wave, "wave"), falls[pole])
-            count = self._count(m, steps, event, steep[pole], falls[pole], falls[1 - pole])
-            sag = self._sag(m, steps, event, self._sum(m, steps, event, voltage, "voltage"), count)
-            held, feeds = self._held(m, steps, event, count), self._feeds(m, steps, event, current)
-            with m.If(steps["operate"]):
-                m.d.sync += operate.eq(held & (sag > self.settings.sag) & feeds & flowing)
-            counts.append(count)
-        m.d.comb += o.follow_up_started.eq(Cat(counts).any())
+        count = self._count(m, steps, event, steep, self._fall(m, steps, event))
+        sagged = self._sagged(m, steps, event, count.newest)
+        held, feeds = self._held(m, steps, event, count.newest), self._feeds(m, steps, event)
+        was_due = _Ring.of(range(2), "due")
+        due = Mux(event.ends, held & sagged, was_due.oldest)
+        with m.If(_either_turn(steps, "operate")):
+            was_due.push(m, due)
+        with m.If(steps["operate"]):
+            m.d.sync += o.follow_up_p.eq(due & feeds & i.flowing_p)
+        with m.If(_second_turn(steps, "operate")):
+            m.d.sync += [
+                o.follow_up_n.eq(due & feeds & i.flowing_n),
+                o.follow_up_started.eq(Cat(count).any()),
+            ]
         return m
+
+    def _steep(self, m: Module, steps: Steps) -> Signal:
+        """A bit for each pole that has had a steep front in this frame."""
+        exact, earth = self.i.front_b1 + self.settings.front, self.i.front_b0
+        spare, steep = Signal(exact.shape(), reset_less=True), Signal(_POLES)
+        m.d.sync += spare.eq(exact)
+        with m.If(steps["add"]):
+            m.d.sync += steep.eq(steep | Cat(below_minus(spare, earth), spare < earth))
+        return steep
 
     def _event(self, m: Module, steps: Steps, steep: Value) -> _Event:
         samples, frame = Signal(range(frame_samples(self.config) + 1)), frame_samples(self.config)
@@ -87,103 +124,116 @@ class FollowUp(Stage):
         ends, primed, followed, troubled = (Signal() for _ in range(4))
         follows = primed & (left.any() | steep)
         with m.If(steps["round"]):
-            last = samples == frame - 1
-            m.d.sync += [ends.eq(last), samples.eq(Mux(last, 0, samples + 1))]
-        with m.If(steps["subtract"] & ends):
+            m.d.sync += [ends.eq(samples == frame - 1), samples.eq(samples + 1)]
+        with m.If(steps["compare"] & ends):
             busy_now = self.i.selector_window | self.i.selector_locked
-            m.d.sync += [primed.eq(1), followed.eq(follows), busy.eq(Cat(busy_now, busy[0]))]
+            m.d.sync += [samples.eq(0), followed.eq(follows), busy.eq(Cat(busy_now, busy[0]))]
             with m.If(follows):
                 m.d.sync += left.eq(Mux(steep, EVENT_FRAMES, left - 1))
                 with m.If(~left.any()):
                     m.d.sync += [age.eq(0), troubled.eq(busy.all())]
                 with m.Elif(age != OPEN_FRAMES):
                     m.d.sync += age.eq(age + 1)
-        return _Event(ends, primed, follows, followed, troubled, age, busy[0])
+        return _Event(ends, primed, followed, troubled, age, busy[0])
 
-    def _sum(self, m: Module, steps: Steps, event: _Event, value: Value, point: str) -> Signal:
-        """The frame's exact sum, which is whole in the step "subtract" of its last sample."""
-        term = Signal(shape_of(self.config.format(WAVE)), reset_less=True)
-        total = Signal(shape_of(sum_word(self.config)))
-        waivers.running_sum(total, frame_samples(self.config), "one frame's samples")
-        with m.If(steps["round"]):
-            m.d.sync += term.eq(self.quantise(WAVE, value, self.fraction_bits(point)))
-        with m.If(steps["add"]):
-            m.d.sync += total.eq(total + term)
-        with m.If(steps["subtract"] & event.ends):
-            m.d.sync += total.eq(0)
-        return total
+    def _shortfall(
+        self, m: Module, steps: Steps, ends: Value, value: Value, lags: Value, moves: Value
+    ) -> _Ring:
+        """A level less the frame's sum of `value`, whole after the last sample's step "add".
 
-    def _fall(self, m: Module, steps: Steps, event: _Event, wave: Signal, fall: Signal) -> None:
-        reference = Signal.like(wave)
-        waivers.bounded(reference, _LAGS)
-        with m.If(steps["subtract"] & event.ends):
-            m.d.sync += fall.eq(Mux(event.follows, reference - wave, 0))
-            with m.If(~event.follows):
-                m.d.sync += reference.eq(wave)
-        with m.If(steps["lag"] & event.ends):
-            m.d.sync += reference.eq(reference - fall.shift_right(REFERENCE_SHIFT))
+        In the step "count" the level takes that sum or, if it `lags`, `moves` towards it.
+        """
+        term = Signal(value.shape(), reset_less=True)
+        m.d.sync += term.eq(value)
+        width = len(term) + (frame_samples(self.config) - 1).bit_length()
+        level = _Ring.of(signed(width), "level", "moves towards a frame's sum, and never past it")
+        short = _Ring.of(signed(width + 1), "short", "is the level less at most a frame's samples")
+        share = Mux(moves, short.oldest.shift_right(REFERENCE_SHIFT), 0)
+        next_level = level.oldest - Mux(lags, share, short.oldest)
+        adds, restarts = _either_turn(steps, "add"), _either_turn(steps, "count") & ends
+        with m.If(restarts):
+            level.push(m, next_level)
+        with m.If(adds | restarts):
+            short.push(m, Mux(adds, short.oldest - term, next_level))
+        return short
 
-    def _count(
-        self, m: Module, steps: Steps, event: _Event, steep: Value, fall: Signal, other: Signal
-    ) -> Signal:
-        """Frames down less frames up, from the step "lag" on."""
-        count = Signal(range(TRIAL_FRAMES + 1))
-        waivers.bounded(count, "stops at zero, and at TRIAL_FRAMES")
-        open_frames = Signal(range(OPEN_FRAMES + 1))
-        waivers.bounded(open_frames, "stops at zero")
-        with m.If(steps["subtract"] & event.ends):
-            with m.If(steep & event.follows):
-                m.d.sync += open_frames.eq(OPEN_FRAMES)
-            with m.Elif(open_frames.any()):
-                m.d.sync += open_frames.eq(open_frames - 1)
-        down, was_barred = fall > self.settings.fall, Signal()
-        moved = (count.any() | down) & (fall.shift_left(1) > other)
-        tried = event.troubled & (event.age == OPEN_FRAMES - 1)
-        barred = Mux(tried, ~moved, was_barred & event.age.any())
+    def _fall(self, m: Module, steps: Steps, event: _Event) -> _Ring:
+        exact = add_or_subtract(self.i.b1, self.i.b0, _second_turn(steps, "round"))
+        wave = self.quantise(WAVE, exact, self.fraction_bits("wave"))
+        fall = self._shortfall(m, steps, event.ends, wave, event.followed, Const(1))
+        fall_p, fall_n = self.o.follow_up_fall_p, self.o.follow_up_fall_n
         with m.If(steps["count"] & event.ends):
-            m.d.sync += was_barred.eq(barred)
-            with m.If(~event.followed):
-                m.d.sync += count.eq(0)
-            with m.Elif(down & (count.any() | open_frames.any()) & ~barred):
-                with m.If(count != TRIAL_FRAMES):
-                    m.d.sync += count.eq(count + 1)
-            with m.Elif(count.any()):
-                m.d.sync += count.eq(count - 1)
+            m.d.sync += [fall_p.eq(fall.oldest), fall_n.eq(fall.newest)]
+        # A clearing that comes last uses the flip-flops' own reset, and so no logic.
+        with m.If(~event.followed):
+            m.d.sync += [fall_p.eq(0), fall_n.eq(0)]
+        return fall
+
+    def _count(self, m: Module, steps: Steps, event: _Event, steep: Value, fall: _Ring) -> _Ring:
+        """Frames down less frames up."""
+        count = _Ring.of(range(TRIAL_FRAMES + 1), "count", "stops at zero, and at TRIAL_FRAMES")
+        open_frames = _Ring.of(range(OPEN_FRAMES + 1), "open_frames", "stops at zero")
+        was_barred, second = _Ring.of(range(2), "barred"), _second_turn(steps, "count")
+        # Both falls are in the ring only in the first turn, so both are compared then.
+        down, keeps_up_n, keeps_up_p = Signal(), Signal(), fall.oldest.shift_left(1) > fall.newest
+        m.d.sync += [
+            down.eq(fall.newest > self.settings.fall),
+            keeps_up_n.eq(fall.newest.shift_left(1) > fall.oldest),
+        ]
+        timed, opens = count.oldest.any(), Mux(second, steep[1], steep[0]) & event.followed
+        still_open = Mux(open_frames.oldest.any(), open_frames.oldest - 1, 0)
+        moved = (timed | down) & Mux(second, keeps_up_n, keeps_up_p)
+        tried = event.troubled & (event.age == OPEN_FRAMES - 1)
+        barred = Mux(tried, ~moved, was_barred.oldest & event.age.any())
+        rises = down & (timed | opens | (open_frames.oldest > 1)) & ~barred
+        more, fewer = count.oldest + (count.oldest != TRIAL_FRAMES), count.oldest - timed
+        with m.If(_either_turn(steps, "count") & event.ends):
+            open_frames.push(m, Mux(opens, OPEN_FRAMES, still_open))
+            was_barred.push(m, barred)
+            count.push(m, Mux(rises, more, fewer))
+        with m.If(~event.followed):
+            m.d.sync += [each.eq(0) for each in count]
         return count
 
     def _held(self, m: Module, steps: Steps, event: _Event, count: Signal) -> Value:
         """The count has reached the delay, and in time."""
-        trial = Signal(range(TRIAL_FRAMES + 2))
-        waivers.bounded(trial, "stops one past TRIAL_FRAMES")
-        in_time = trial <= TRIAL_FRAMES
-        with m.If(steps["lag"] & event.ends):
-            m.d.sync += trial.eq(Mux(count.any(), trial + in_time, 0))
-        return in_time & (count >= self.settings.delay)
+        trial = _Ring.of(range(TRIAL_FRAMES + 1), "trial", "stops at TRIAL_FRAMES")
+        in_time = trial.oldest != TRIAL_FRAMES
+        with m.If(_either_turn(steps, "operate") & event.ends):
+            trial.push(m, Mux(count.any(), trial.oldest + in_time, 0))
+        return in_time & count.any() & (count >= self.settings.delay)
 
-    def _feeds(self, m: Module, steps: Steps, event: _Event, inward: Value) -> Signal:
+    def _feeds(self, m: Module, steps: Steps, event: _Event) -> Value:
         """Current enters the line, and has risen enough since the last frame before the event."""
-        current, before, feeds = Signal(inward.shape()), Signal(inward.shape()), Signal()
-        with m.If(steps["round"]):
-            m.d.sync += current.eq(inward)
-        with m.If(steps["count"] & event.ends & ~event.followed):
-            m.d.sync += before.eq(current)
-        with m.If(steps["lag"]):
-            rise = self.settings.rise
-            m.d.sync += feeds.eq((current.shift_left(1) > rise) & (current - before > rise))
-        return feeds
+        i, rise = self.i, self.settings.rise
+        # The negative pole's is inverted, so one short. That cancels in `gain`; `enters` adds it.
+        current, enters = Signal(i.i_p.shape(), reset_less=True), Signal()
+        before = _Ring.of(current.shape(), "before")
+        gain = Signal((current - before.oldest).shape(), reset_less=True)
+        doubled = Cat(_second_turn(steps, "count"), current).as_signed()
+        m.d.sync += [
+            current.eq(Mux(_second_turn(steps, "compare"), ~i.i_n, i.i_p)),
+            gain.eq(current - before.oldest),
+            enters.eq(doubled > rise[1:].shift_left(1)),
+        ]
+        with m.If(_either_turn(steps, "count")):
+            before.push(m, Mux(event.ends & ~event.followed, current, before.oldest))
+        return enters & (gain > rise)
 
-    def _sag(self, m: Module, steps: Steps, event: _Event, voltage: Signal, count: Value) -> Signal:
-        """The voltage's shortfall, summed while the pole is timed. It saturates."""
-        usual, total = Signal.like(voltage), Signal(shape_of(sag_word(self.config)))
-        waivers.bounded(usual, _LAGS)
-        sag = Signal((usual - voltage).shape())
-        with m.If(steps["subtract"] & event.ends):
-            with m.If(event.primed):
-                m.d.sync += sag.eq(usual - voltage)
-            with m.Else():
-                m.d.sync += usual.eq(voltage)
-        with m.If(steps["lag"] & event.ends):
-            m.d.sync += total.eq(Mux(count.any(), limit(total + sag, Format(len(total), 0)), 0))
-            with m.If(~event.followed & (is_negative(sag) | ~event.busy)):
-                m.d.sync += usual.eq(usual - sag.shift_right(REFERENCE_SHIFT))
-        return total
+    def _sagged(self, m: Module, steps: Steps, event: _Event, count: Signal) -> Value:
+        """The voltage's shortfall, summed while the pole is timed, is above its level."""
+        inward = Mux(_second_turn(steps, "round"), -self.i.u_n, self.i.u_p)
+        voltage, moves = self.quantise(WAVE, inward, self.fraction_bits("voltage")), Signal()
+        sag = self._shortfall(m, steps, event.ends, voltage, event.primed, moves).oldest
+        m.d.comb += moves.eq(~event.followed & (is_negative(sag) | ~event.busy))
+
+        # A ring too, whose sum saturates or is cleared between its two registers.
+        width, level = sag_word(self.config).width, self.settings.sag
+        total, exact = Signal(signed(width)), Signal(signed(width + 1))
+        turns = _either_turn(steps, "count") & event.ends
+        with m.If(turns):
+            m.d.sync += [exact.eq(total + sag), total.eq(limit(exact, Format(width, 0)))]
+        with m.If((turns & ~count.any()) | ~event.followed):
+            m.d.sync += total.eq(0)
+        # No saturated sum is above the largest level.
+        return (exact > level) & ~level.all()

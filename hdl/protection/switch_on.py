@@ -64,15 +64,13 @@ class SwitchOn(Stage):
             ]
         count = Signal.like(settings.delay)
         waivers.bounded(count, "stops at zero, and at its setting")
+        full = faulty & (count == settings.delay)
         with m.If(steps["count"]):
-            with m.If(~window):
-                m.d.sync += [count.eq(0), proved.eq(0)]
-            with m.Elif(faulty & (count == settings.delay)):
-                m.d.sync += proved.eq(1)
-            with m.Elif(faulty):
-                m.d.sync += count.eq(count + 1)
-            with m.Else():
-                m.d.sync += count.eq(Mux(count > RELIEF, count - RELIEF, 0))
+            m.d.sync += proved.eq(window & (proved | full))
+            with m.If(~full):
+                m.d.sync += count.eq(count + Mux(faulty, 1, -RELIEF))
+        with m.If(steps["count"] & (~window | (~faulty & (count <= RELIEF)))):
+            m.d.sync += count.eq(0)
         with m.If(steps["operate"]):
             operates = proved | (window & at_once)
             m.d.sync += getattr(self.o, f"switch_on_{pole}").eq(operates & ~opened)
