@@ -35,12 +35,13 @@ class PickUpTimer(_Timer):
         run = Signal.like(self.samples)
         waivers.bounded(run, "counts from 0 up to its setting, which changes only under reset")
         with m.If(self.valid):
-            with m.If(~self.i):
-                m.d.sync += [run.eq(0), self.o.eq(0)]
-            with m.Elif(run == self.samples):
+            with m.If(run == self.samples):
                 m.d.sync += self.o.eq(1)
             with m.Else():
                 m.d.sync += run.eq(run + 1)
+        # A clearing that comes last uses the flip-flops' own reset, and so no logic.
+        with m.If(self.valid & ~self.i):
+            m.d.sync += [run.eq(0), self.o.eq(0)]
         return m
 
 
@@ -52,12 +53,12 @@ class DropOffTimer(_Timer):
         age = Signal.like(self.samples)
         waivers.bounded(age, "counts from 0 up to its setting, which changes only under reset")
         with m.If(self.valid):
-            with m.If(self.i):
-                m.d.sync += [age.eq(0), self.o.eq(1)]
-            with m.Elif(age == self.samples):
+            with m.If(age == self.samples):
                 m.d.sync += self.o.eq(0)
             with m.Elif(self.o):
                 m.d.sync += age.eq(age + 1)
+        with m.If(self.valid & self.i):
+            m.d.sync += [age.eq(0), self.o.eq(1)]
         return m
 
 

@@ -1,9 +1,10 @@
 """Fault location: modulus maxima timed to a quarter of a sample, and two multipliers."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ...golden.terminal.location import (
     BLOCK,
@@ -16,6 +17,7 @@ from ...golden.terminal.location import (
 from ...golden.terminal.location_sections import CABLES, SHRINK_BITS, held_stretches
 from ...golden.terminal.location_timing import TICKS, State, watch_samples
 from ..dsp import waivers
+from ..dsp.adder import add_or_subtract
 from ..dsp.compare import below_minus, is_negative, signs_differ
 from ..dsp.fixed import round_to
 from ..dsp.multiplier import in_turn, multiply
@@ -33,6 +35,7 @@ _SECTIONS = Pipeline(
     accept=1, choose=1, enter=1, clamp=1, multiply=MULTIPLY_CLOCKS, give_back=CABLES
 )
 _ONE_END, _TWO_ENDS = 1, 2
+_START_BITS = TICKS.bit_length()  # hold the first age, which is within half a sample of TICKS
 
 
 class _Origin(IntEnum):
@@ -52,6 +55,19 @@ class _Front(NamedTuple):
     height: Value
     falls: Value
     offset: Value
+
+
+def _gated(m: Module, steps: Sequence[Value], values: Sequence[Value]) -> Value:
+    """`values[k]` in the clock after `steps[k]`, and otherwise zero.
+
+    Each has a register that its own reset clears, which halves the logic of a multiplexer.
+    """
+    chosen: Value = Const(0)
+    for step, value in zip(steps, values, strict=True):
+        gated = Signal(value.shape(), reset_less=True)
+        m.d.sync += gated.eq(Mux(step, value, 0))
+        chosen |= gated
+    return chosen
 
 
 class Location(Stage):
@@ -106,6 +122,7 @@ class Location(Stage):
         offered = Signal.like(ends)
         found = armed & front.turns
         expired = age[TICKS.bit_length() - 1 :] == watch_samples(self.config)
+        stirred = front.high_now | tripped
         remote_now = Signal(len(age) + 1)
         m.d.sync += [
             level.eq(Mux(state == State.TIMING, echo_level, settings.front)),
@@ -119,12 +136,11 @@ class Location(Stage):
                     share = front.height[ECHO_SHIFT:]
                     m.d.sync += [
                         state.eq(State.TIMING),
-                        age.eq(TICKS - front.offset),
+                        age[:_START_BITS].eq(TICKS - front.offset),
                         first_falls.eq(front.falls),
                         wants_echo.eq(settings.single_ended),
                         echo_level.eq(Mux(share > settings.echo, share, settings.echo)),
                         ends.eq(0),
-                        place.eq(0),
                     ]
             with m.Elif(state == State.TIMING):
                 with m.If(news):
@@ -144,31 +160,45 @@ class Location(Stage):
                 with m.If(found):
                     m.d.sync += wants_echo.eq(0)
                 with m.If(expired):
-                    m.d.sync += [state.eq(State.WAITING), age.eq(0)]
-            with m.Elif(front.high_now | tripped):
-                m.d.sync += age.eq(0)
-            with m.Elif(expired):
+                    m.d.sync += state.eq(State.WAITING)
+            with m.Elif(expired & ~stirred):
                 m.d.sync += [state.eq(State.WATCHING), armed.eq(1)]
 
-        on_line, result = self._place(m, origin, ticks)
-        with m.If(steps.done & on_line & (offered > ends)):
+        # A clearing that comes last uses the flip-flops' own reset, and so no logic.
+        watching, timing = state == State.WATCHING, state == State.TIMING
+        first_front = steps["sequence"] & watching & found
+        restarts = steps["sequence"] & ~watching & Mux(timing, expired, stirred)
+        with m.If(restarts):
+            m.d.sync += age[:_START_BITS].eq(0)
+        with m.If(first_front | restarts):
+            m.d.sync += age[_START_BITS:].eq(0)
+
+        on_line, behind, result = self._place(m, origin, ticks)
+        accepted = steps.done & on_line & (offered > ends)
+        with m.If(accepted):
             m.d.sync += [ends.eq(offered), place.eq(result)]
+        with m.If(first_front | (accepted & behind)):
+            m.d.sync += place.eq(0)
         real_place, clear = self._across_sections(m, _SECTIONS.steps(m, steps.done), place)
 
         # A front that came long before the trip, or after it, may belong to something else.
         overdue = pick_up(m, steps["keep"], tripped, self.config.samples(LATE_FRONT_S))
         timely = Signal()
         with m.If(steps.done):
-            m.d.sync += timely.eq(tripped & (timely | (state == State.TIMING) & ~overdue))
+            m.d.sync += timely.eq(tripped & (timely | timing & ~overdue))
         waivers.bounded(o.location_km, "is the place, less what the cables give back")
         with m.If(begins):
             m.d.sync += [
                 o.location_detail.eq(detail),
-                o.location_age.eq(Mux(state == State.TIMING, age, 0)),
+                o.location_age.eq(age),
                 o.location_ends.eq(ends),
-                o.location_km.eq(Mux(is_negative(real_place), 0, real_place)),
+                o.location_km.eq(real_place),
                 o.location_overhead.eq(timely & (ends == _TWO_ENDS) & clear),
             ]
+        with m.If(begins & ~timing):
+            m.d.sync += o.location_age.eq(0)
+        with m.If(begins & is_negative(real_place)):
+            m.d.sync += o.location_km.eq(0)
         return m
 
     def _transform(self, m: Module, begins: Value) -> tuple[Signal, Steps]:
@@ -199,11 +229,14 @@ class Location(Stage):
                 height_now.eq(magnitude(detail)),
                 height.eq(height_now),
             ]
-        fall = magnitude(slope)
+        fall, high = magnitude(slope), height_now >= level
         turns, over, high_now, later, sooner = Signal(), Signal(), Signal(), Signal(2), Signal(2)
+        was_high = Signal()  # the last detail, against the level that holds now
+        with m.If(steps["slope"]):
+            m.d.sync += was_high.eq(high)
         m.d.sync += [
-            turns.eq((height >= level) & signs_differ(slope, peak)),
-            high_now.eq(height_now >= level),
+            turns.eq(was_high & signs_differ(slope, peak)),
+            high_now.eq(high),
             over.eq(signs_differ(detail, peak)),
         ]
         # Slopes of 2 to 1 put the maximum a tick from the middle detail, and of 8 to 1 two ticks.
@@ -215,43 +248,59 @@ class Location(Stage):
         offset = Mux(later[1], 2, Mux(later[0], 1, Mux(sooner[1], -2, Mux(sooner[0], -1, 0))))
         return _Front(turns, over | ~high_now, high_now, height, is_negative(peak), offset)
 
-    def _place(self, m: Module, origin: Signal, ticks: Signal) -> tuple[Value, Value]:
-        """Whether the result lies on the line, and the result, once the steps are done."""
+    def _place(self, m: Module, origin: Signal, ticks: Signal) -> tuple[Value, Value, Value]:
+        """Once the steps are done: near enough to the line, behind this end, and else where."""
         length, km = self.settings.length, self.config.format("location.km")
         run = round_to(multiply(m, ticks, self.settings.speed), speed_bits(self.config), km)
         from_middle, from_far_end = origin
-        exact = Mux(from_far_end, length - run, Mux(from_middle, length[1:], 0) + run)
-        place = Signal(exact.shape(), reset_less=True)
+        base = Cat(Mux(from_far_end, length, Mux(from_middle, length[1:], 0)), 0).as_signed()
+        exact, slack = add_or_subtract(base, run, from_far_end), length[SLACK_SHIFT:]
+        place, too_short = Signal(exact.shape(), reset_less=True), Signal()
         excess = Signal(signed(len(place) + 1), reset_less=True)
-        m.d.sync += [place.eq(exact), excess.eq(Mux(place < 0, -place, place - length))]
-        on_line = excess <= length[SLACK_SHIFT:]
-        return on_line, Mux(place < 0, 0, Mux(excess < 0, place, length))
+        m.d.sync += [
+            place.eq(exact),
+            excess.eq(place - length),
+            too_short.eq(below_minus(place, slack)),
+        ]
+        on_line = ~too_short & (excess <= slack)
+        return on_line, is_negative(place), Mux(is_negative(excess), place, length)
 
     def _across_sections(self, m: Module, steps: Steps, place: Signal) -> tuple[Signal, Signal]:
-        """The real distance of a `place` on the stretched line, and whether it is overhead."""
+        """The real distance of a `place` on the stretched line, and whether it is overhead.
+
+        The line's ends pass as cables of no span, one before the others and one after. A place
+        just `margin` from an end is clear, so an extra low bit moves each end out by one step.
+        """
         settings, margin = self.settings, self.settings.margin
         ports = {each.register: getattr(settings, each.register) for each in BLOCK.settings}
         starts, spans, shrinks = zip(*held_stretches(ports), strict=True)
-        start = in_turn(m, steps.turns("choose", CABLES), starts)
-        span = in_turn(m, steps.turns("enter", CABLES), spans)
+        start = _gated(m, steps.turns("choose", CABLES + 1), (*starts, settings.length))
+        span = _gated(m, steps.turns("enter", CABLES), spans)
         shrink = in_turn(m, steps.turns("clamp", CABLES), shrinks)
-        entered = Signal((place - start).shape(), reset_less=True)
-        inside = Signal.like(span, reset_less=True)
+        exact = (place.shift_left(1) - Cat(steps.after("enter", CABLES), start)).shift_right(1)
+        entered = Signal(exact.shape(), reset_less=True)
+        left = Signal((entered - span).shape(), reset_less=True)
+        inside, not_before = Signal(len(span), reset_less=True), Signal()
         waivers.bounded(inside, "is held between 0 and the cable's span")
+        past_span = entered - span
+        at_an_end = steps.after("clamp", -1) | steps.after("clamp", CABLES)
         m.d.sync += [
-            entered.eq(place - start),
-            inside.eq(Mux(is_negative(entered), 0, Mux(entered > span, span, entered))),
+            entered.eq(exact),
+            left.eq(past_span),
+            inside.eq(Mux(is_negative(past_span), entered, span)),
+            not_before.eq((span.any() | at_an_end) & ~below_minus(entered, margin)),
         ]
+        with m.If(is_negative(entered)):
+            m.d.sync += inside.eq(0)
         extra = multiply(m, inside, shrink).shift_right(SHRINK_BITS)
-        near_cable = (span != 0) & ~below_minus(entered, margin) & (entered <= span + margin)
+        beyond = Cat(steps.after("multiply", -1), left).as_signed() > margin.shift_left(1)
 
         real_place, clear = Signal(signed(len(place) + 2)), Signal()
         waivers.bounded(real_place, "starts as the place, and gives back less than three spans")
-        with m.If(steps["choose"]):
-            away_from_ends = (place >= margin) & (place + margin <= settings.length)
-            m.d.sync += [real_place.eq(place), clear.eq(away_from_ends)]
-        with m.If(Cat(steps.turns("clamp", CABLES)).any() & near_cable):
+        with m.If(not_before & ~beyond):
             m.d.sync += clear.eq(0)
+        with m.If(steps["enter"]):
+            m.d.sync += [real_place.eq(place), clear.eq(1)]
         with m.If(Cat(steps.turns("give_back", CABLES)).any()):
             m.d.sync += real_place.eq(real_place - extra)
         return real_place, clear
