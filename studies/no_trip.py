@@ -18,7 +18,8 @@ from ..grid.line import Line
 from .calculate.relay import calculate_settings
 from .pair import OVER_THE_LINK
 
-__all__ = ["Hindrances"]
+_AWAITING = "supervision_awaited"
+"""This block stands on every quiet line, so it is a cause only while it holds an element back."""
 
 
 class Hindrances:
@@ -55,6 +56,9 @@ class Hindrances:
             watched[element] = signals[f"{name}_p"] | signals[f"{name}_n"]
             if f"{name}_rule_p" in signals and f"{name}_rule_n" in signals:
                 watched[f"{element} rule"] = signals[f"{name}_rule_p"] | signals[f"{name}_rule_n"]
+        if _AWAITING in watched:
+            operating = np.any([watched[element] for element in self._blocked[_AWAITING]], axis=0)
+            watched[_AWAITING] = watched[_AWAITING] & operating
         for name, flags in watched.items():
             self._samples[name] += int(np.count_nonzero(flags))
             if name not in self._first_s and self._samples[name]:

@@ -51,7 +51,10 @@ def test_no_trip_names_what_blocked(fault):
     steady = {name: np.full(len(fault), getattr(fault, name)[0]) for name in ARRAYS[1:]}
     steady["up_kv"][fault.time_s > 3e-3] = 0
     said = replay(replace(fault, **steady), LINE, config=CONFIG).why_no_trip
-    assert any(each.startswith("rocov, dp: blocked at 3.0") and "voltage" in each for each in said)
+    assert any(each.startswith("rocov, dp: blocked at 3.0") and "current" in each for each in said)
+    assert any(each.startswith("rocov, dp: blocked at 3.5") and "voltage" in each for each in said)
+    steady["up_kv"][:] = fault.up_kv[0]
+    assert "blocked" not in str(replay(replace(fault, **steady), LINE, config=CONFIG).why_no_trip)
 
 
 @pytest.mark.parametrize(("slow_until_s", "warned"), [(2.5e-3, False), (3.6e-3, True)])
