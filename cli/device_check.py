@@ -13,8 +13,6 @@ from ..boards.host_check import FULL_SCALE_V, NAMES, UNITS, Finding, Meter
 from ..common.errors import InputError
 from ..grid.examples import find_line
 
-__all__ = ["check"]
-
 _VOLTS = 5.0
 # Parts of full scale: a test must stand clear of offsets, and must not clip.
 _LEAST_PU, _MOST_PU = 0.01, 0.95

@@ -6,8 +6,6 @@ import json
 from ..common.errors import InputError
 from ..golden.protection.papers import PAPERS
 
-__all__ = ["add_arguments", "run"]
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paper", type=str.lower, choices=tuple(PAPERS), help="its first author")

@@ -2,8 +2,6 @@
 
 import re
 
-__all__ = ["guess_code_page"]
-
 _CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1250", "cp1252"]
 _ALONE = re.compile(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]++(?![A-Za-z])")
 # Lower case, capitalised or capitals; or a unit or an abbreviation such as "кВ" or "ЛЭПа".

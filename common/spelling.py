@@ -2,8 +2,6 @@
 
 import re
 
-__all__ = ["parse_rate_hz", "parse_scaled"]
-
 # No rate or ratio here is in thousandths, so "m" is mega in either case.
 _SCALED = re.compile(r"(\+?(?:\d[\d_]*+\.?\d*+|\.\d++)(?:e[-+]?\d++)?) ?([kmg]?)", re.IGNORECASE)
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}

@@ -7,8 +7,6 @@ from .cells import is_value
 from .rows import RowLayout, split_cells
 from .units import is_time_name, is_unit, split_heading
 
-__all__ = ["SEPARATORS", "find_headings"]
-
 SEPARATORS = ("\t", ";", "|", ",", None)
 
 

@@ -16,8 +16,6 @@ from .rows import RowLayout, gather, number_blocks, open_text
 from .runs import choose_run
 from .units import split_heading
 
-__all__ = ["SIGNATURE", "read_labview"]
-
 SIGNATURE = "LabVIEW Measurement"
 _TIME = "X_Value"
 

@@ -13,8 +13,6 @@ from ..common.errors import InputError
 from .options import ReadOptions
 from .record import check_size
 
-__all__ = ["load_version_4"]
-
 _TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _HEADER_BYTES = 20
 _TEXT, _SPARSE = 1, 2

@@ -13,8 +13,6 @@ from .columns import record_from_columns
 from .options import ReadOptions
 from .record import Channel, Record, check_size
 
-__all__ = ["is_modelica", "record_from_modelica"]
-
 # A description ends in its unit, perhaps with the one for display: "Voltage [V|kV]".
 _UNIT = re.compile(r"\[([^\[\]|:]*)[^\[\]]*\]$")
 

@@ -8,8 +8,6 @@ from .cells import parse_number
 from .rows import split_cells
 from .units import is_time_name, seconds_per
 
-__all__ = ["Preamble", "header_key", "main_separator", "read_preamble"]
-
 # The words of Tektronix, Keysight Infiniium, Siglent and Yokogawa, without spaces or case.
 _KEYS = {
     word: meaning

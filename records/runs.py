@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from ..common.errors import InputError
 from .options import ReadOptions
 
-__all__ = ["STEP_LINE", "SteppedRuns", "choose_run"]
-
 STEP_LINE = "Step Information"
 
 

@@ -13,8 +13,6 @@ from .record import Channel
 from .rows import RowLayout, split_cells
 from .units import is_time_name, is_unit, split_heading
 
-__all__ = ["complete_columns", "side_headers"]
-
 # Each channel is a group of columns: key, value, the value's unit, time, sample.
 _TIME, _SAMPLE = 3, 4
 _HEADER_ROWS = 30

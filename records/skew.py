@@ -5,8 +5,6 @@ import numpy as np
 from ..common.errors import InputError
 from .record import Channel
 
-__all__ = ["skew_to_apply"]
-
 # A multiplexed converter's skew is under one step. A few steps may be a transducer's delay.
 _MOST_STEPS = 10
 

@@ -17,8 +17,6 @@ from ..golden.plugin_catalogue import in_order
 from ..golden.plugin_checks import check_block, check_name
 from .calculate.study import Calculation, LineStudy
 
-__all__ = ["block_element", "element", "load_plugins"]
-
 ENTRY_POINTS = "dcrelay.plugins"
 
 

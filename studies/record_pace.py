@@ -8,8 +8,6 @@ import numpy as np
 from ..common.errors import InputError
 from ..records.terminal import Terminal
 
-__all__ = ["check_length", "slowest_moving"]
-
 # Of a channel's first value. A solver takes long steps through less, and hides no front there.
 _VOLTAGE_MOVES, _CURRENT_MOVES = 0.01, 0.05
 _LEAST_MOVE_KA = 0.01

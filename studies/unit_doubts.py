@@ -11,8 +11,6 @@ from ..golden.framework.block import Context
 from ..golden.settings import Settings
 from ..grid.line import Line
 
-__all__ = ["doubting", "line_doubts", "settings_doubts"]
-
 # By the ending of a key: what stations and laboratory rigs are built with.
 _USUAL = {
     "reactor_mh": (1, 1000),

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from ..dsp.fixed import Format
 
-__all__ = ["BaseConfig"]
-
 
 @dataclass(frozen=True)
 class BaseConfig:

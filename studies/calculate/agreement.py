@@ -16,8 +16,6 @@ from ...golden.frontend.agreement.settings import (
 from . import tolerances
 from .study import Calculation, LineStudy
 
-__all__ = ["calculate"]
-
 _ONSET_SIGMAS = 6.0
 """Noise starts a trial, which does no harm, a few times an hour."""
 _EVIDENCE_SIGMAS = 5.0

@@ -16,8 +16,6 @@ from ...grid.sections import Section
 from .differential_line import Stretch, changes_km, meeting_km, stretches
 from .study import Calculation, LineStudy
 
-__all__ = ["calculate"]
-
 _OVERHEAD_OHM, _CABLE_OHM = 1000.0, 100.0
 _LOWEST_VOLTAGE_PU = 0.8
 # The rest is for the restraint, and for an unearthed line, whose fault current decays.

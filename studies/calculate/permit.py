@@ -5,8 +5,6 @@ import math
 from ...golden.terminal.permit import LIMIT_BITS, pace, step_size
 from .study import Calculation, LineStudy
 
-__all__ = ["calculate"]
-
 # A false start trips nothing, so it may be far less rare than a false trip.
 _SIGMAS = 5.5
 # Above a healthy line's ripple, in per unit of the pole voltage and the rated current.

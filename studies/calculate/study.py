@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ...golden.catalogue import BLOCKS
 from ...golden.config import Config
 from ...golden.framework.block import Context, Signals
 from ...golden.relay import adc_inputs
@@ -99,6 +98,6 @@ class LineStudy:
         """`signals`, and what the ideal models of `blocks` make of them."""
         settings = self.settings.updated(changes) if changes else self.settings
         signals = dict(signals)
-        for block in (BLOCKS[name] for name in blocks):
+        for block in (self.config.catalogue.blocks[name] for name in blocks):
             signals |= block.ideal(Context(block, self.config, settings)).step(signals)
         return signals

@@ -2,8 +2,6 @@
 
 from .study import Calculation, LineStudy
 
-__all__ = ["calculate"]
-
 
 def calculate(study: LineStudy) -> Calculation:
     """An ideal converter gives flat codes on a line with no load; a real one never does."""

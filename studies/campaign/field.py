@@ -19,8 +19,6 @@ from .ranges import BOARD_RATES_HZ, FieldRanges
 from .runner import job_seed
 from .sites import Dice, Drawn, built_line, installed, instruments
 
-__all__ = ["field_cases", "field_line_cases"]
-
 _UNEQUAL_REACTORS_SHARE = 0.25
 _WORDS_TAGGED = ("event", "failure", "adc", "transducers", "topology", "earthing")
 _WORDS_TAGGED += ("stray", "arresters", "converters_block", "dead_pole")

@@ -7,8 +7,6 @@ import plotly.graph_objects as go
 from ..reproduce.results import TOLERANCE, Entry, Plot, Reproduction, Row
 from .page import COLOURS, TONES, Part, Section, facts, page, table, verdict
 
-__all__ = ["reproduction_report"]
-
 _HEADER = ("case", "printed", "ideal", "golden", "unit", "agrees")
 _FEW_POINTS = 20
 

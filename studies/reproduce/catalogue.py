@@ -4,8 +4,6 @@ from ...common.tables import check_keys
 from . import pan, pei, wang, xie, yang
 from .results import Reproduction
 
-__all__ = ["reproduce"]
-
 _PAPERS = {"pan": pan, "yang": yang, "wang": wang, "pei": pei, "xie": xie}
 
 

@@ -15,8 +15,6 @@ from ..relay import calculate_settings
 from ..study import LineStudy
 from .catalogue import by_paper
 
-__all__ = ["published_settings"]
-
 # The other rules compare the same quantities with or without supervision.
 _OWN_THRESHOLDS = ("distance", "pilot")
 
