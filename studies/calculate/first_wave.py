@@ -63,7 +63,7 @@ def _faults(line: Line) -> tuple[list[Event], ...]:
     solid, one_pole, both = [], [], []
     for section, from_km in zip(line.sections, line.joints_km, strict=False):
         places = [(from_km + x * section.length_km) / line.length_km for x in (0.05, 0.5, 0.95)]
-        ohm = highest_ohm(line.with_sections([section]))
+        ohm = highest_ohm(line, section)
         solid += line_faults(line, "P", 0.01, places)
         one_pole += line_faults(line, "P", ohm, places[1:2])
         both += line_faults(line, "PNG", ohm, places[1:2])

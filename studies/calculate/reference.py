@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 from ...golden.framework.block import Signals
 from ...grid.events import BreakerOpening, Event, Fault, Lightning
 from ...grid.line import Line
+from ...grid.sections import Section
 from . import tolerances
 from .study import EVENT_S, LineStudy
 
@@ -20,11 +21,11 @@ _BEFORE_S, _AFTER_S = 0.2e-3, 0.9e-3
 _views: WeakKeyDictionary[LineStudy, dict[Event, list[Signals]]] = WeakKeyDictionary()
 
 
-def highest_ohm(line: Line) -> float:
-    """The largest fault resistance that the main elements are meant to reach."""
+def highest_ohm(line: Line, section: Section | None = None) -> float:
+    """The largest fault resistance that the main elements are meant to reach, or in `section`."""
     if line.reactor_mh == 0:
         return 10.0
-    return 100.0 if line.kind == "cable" else 500.0
+    return 100.0 if (section or line).kind == "cable" else 500.0
 
 
 def externals(line: Line, kind: str) -> list[Event]:
