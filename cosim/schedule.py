@@ -26,6 +26,7 @@ _LOCAL = re.compile(r"^\tvalue<\d+> (\w+);\n", re.M)
 _NAME = re.compile(r"\b[ip]_\w+")
 _ASSIGNMENT = re.compile(r"\t(\w+) = ([^\n]*);\n")
 _DECODER = re.compile(r"eq_uu<1>\(p_\w+(\.curr)?, value<\d+>\{\w+\}\)")
+_ZERO_BITS = re.compile(r"\t\w+\.next\.slice<[\d,]+>\(\) = value<\d+>\{0u\};\n")
 _CLOCKED = re.compile(r"\tif \(posedge_p_clk\) \{\n(.*)\t\}\n", re.S)
 _GUARDED = re.compile(r"\t\tif \(([^\n]*)\) \{\n((?:\t\t\t[^\n]*\n)*)\t\t\}\n")
 _NEGATION = re.compile(r"reduce_and<1>\((not_u|ne_uu|i_auto\w*_Not_)")
@@ -56,13 +57,18 @@ def scheduled(design: str) -> str:
     Its `settle()` leaves the outputs as the coming edge sees them, and `edge()` is that edge.
     """
     found = _EVAL.search(design)
-    if not found or "bool converged = true;" not in found[0]:
+    if not found:
         return unscheduled(design)
     declarations = {each[1]: each[0] for each in _LOCAL.finditer(found[0])}
     body = _LOCAL.sub("", found[0]).replace("\treturn converged;\n", "")
     _, *nodes = re.split(r"^\t// .*\n", body, flags=re.M)  # a comment heads each node
     logic, ranks = _sorted_nodes(nodes)
     if any("posedge_" in node for node in logic):
+        return unscheduled(design)
+    # CXXRTL buffers logic that feeds back, which takes more passes. It also buffers a port that
+    # is a register but for some bits that are always zero, which takes none.
+    buffered = [node for node in logic if ".next" in node and not _ZERO_BITS.fullmatch(node)]
+    if buffered and "bool converged = true;" not in found[0]:
         return unscheduled(design)
     groups = [group for updates in ranks for group in _grouped(updates)]
     settle = _sink(logic, groups, set(declarations))
