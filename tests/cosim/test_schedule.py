@@ -13,8 +13,7 @@ from dcrelay.cosim.pins import Pins
 
 
 def mixed_design():
-    """Shared and nested enables, a register in two halves and one with bits always zero, a reset,
-    and both kinds of RAM port."""
+    """Shared and nested enables, a register in two halves, a reset, and both kinds of RAM port."""
     m, valid, ready = Module(), Signal(), Signal()
     data, address, store = Signal(8), Signal(3), Signal()
     total, halves, chosen, mixed = Signal(8), Signal(8), Signal(8), Signal(8)
@@ -27,11 +26,9 @@ def mixed_design():
         m.d.sync += [total.eq(total + mixed), halves[:4].eq(mixed)]
         with m.If(store & (address == 5)):
             m.d.sync += chosen.eq(mixed + total)
-    padded = Signal(12)
     with m.If(ready & ~store):
-        m.d.sync += [halves[4:].eq(total), padded.eq(total)]
+        m.d.sync += halves[4:].eq(total)
     outputs = {"total": total, "halves": halves, "chosen": chosen, "read": clocked.data}
-    outputs["padded"] = padded
     return Pins(m, {"data": data, "address": address, "store": store}, outputs, valid, ready)
 
 
@@ -52,10 +49,23 @@ def test_the_scheduled_model_equals_the_plain_one(monkeypatch):
     monkeypatch.setattr(compiled, "package_version", lambda name: "0.710.0.post1")
     with pytest.warns(UserWarning, match=r"runs slower with 0\.710"):
         plain_code, plain = responses(mixed_design())
-    assert "bool converged = false;" in code, "no port is buffered, so that case goes untested"
     assert "RARELY" in code and "RARELY" not in plain_code
     assert all(len(np.unique(values)) > 8 for values in plain[0].values())
     np.testing.assert_equal(quick, plain)
+
+
+def test_a_port_with_bits_that_are_always_zero_is_still_scheduled():
+    m, valid, ready = Module(), Signal(), Signal()
+    data, padded, total = Signal(8), Signal(12), Signal(8)
+    m.d.sync += [ready.eq(valid), total.eq(total + padded)]
+    with m.If(valid):
+        m.d.sync += padded.eq(data)
+    pins = Pins(m, {"data": data}, {"padded": padded, "total": total}, valid, ready)
+    library = build_model(pins)
+    code = library.with_name("model.h").read_text()
+    assert "converged = false" in library.with_name("design.h").read_text() and "RARELY" in code
+    outputs = CompiledModel(pins, library).run(pins.requests({"data": [3, 50, 7]}, 2)).outputs
+    assert outputs["padded"].tolist() == [3, 50, 7] and outputs["total"].tolist() == [0, 6, 106]
 
 
 def test_code_in_an_unknown_form_is_not_rearranged(monkeypatch):
