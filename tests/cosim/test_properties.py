@@ -19,7 +19,7 @@ from dcrelay.hdl.catalogue import stage_class
 SEEDS = range(int(os.environ.get("DCRELAY_SEEDS", "1")))
 NAMES = [block.name for block in Config().blocks]
 
-CONSTANT = {"pilot_station"}  # it repeats a setting
+CONSTANT = {"pilot_station", "differential_station"}  # each repeats a setting
 # Chance seldom lines all of these up, so most calm cases hold them.
 PERMITTING = dict.fromkeys(("ready", "open_p", "open_n", "live_p", "live_n"), 1)
 PERMITTING |= dict.fromkeys(("block", "reset", "sample_fault"), 0)
@@ -69,11 +69,22 @@ def rousing_cases(cases, seed):
         inputs = calm_codes(words, 500, number)
         if number % 5:
             inputs |= {name: level for name, level in PERMITTING.items() if name in inputs}
+        if number % 3 == 0 and {"selector_window", "selector_locked"} <= inputs.keys():
+            inputs |= {name: x for name, x in first_wave(number).items() if name in inputs}
         case = replace(cases[0], config=config, settings=settings, inputs=inputs, seed=number)
         if roused := still - resting(block, [golden(case)]):
             found.append(case)
             still -= roused
     return found
+
+
+def first_wave(seed):
+    """The selector's flags in the order that it gives them: one window, and then its lock."""
+    opens, closes = np.sort(np.random.default_rng(seed).choice(np.arange(125, 400), 2, False))
+    sample = np.arange(500)
+    window, locked = (sample >= opens) & (sample < closes), sample >= closes
+    flags = {"selector_window": window, "selector_first": window, "selector_locked": locked}
+    return {name: x.astype(np.int64) for name, x in flags.items()} | {"clipped": 0}
 
 
 def hurried(block, settings):
