@@ -34,6 +34,12 @@ _USUAL_STIR_PU = 0.02
 _SLOPE = 0.25
 # A fitted model rests on the 0-mode's inductance too, and so on the unknown earth.
 _FITTED_SLOPE = 0.42
+# The running mean joins the strokes of a flash into one current. That mostly charges the line, so
+# this parts them again. More would hide a weak fault that follows another disturbance.
+_STRUCK_SLOPE = 0.5
+# A cable's waves may be 17 % slower than filed. That error grows with its travel time, and shows
+# most when it rings between a bus fault and a stiff bus, with little voltage to restrain on.
+_SLOPE_PER_CABLE_MS, _MOST_SLOPE = 0.12, 0.75
 _OVERLOAD_PU = 1.25
 # Offsets and noise fit in this, and a stroke's charge seldom leaves an unearthed pole there.
 _COLLAPSE_PU = 0.04
@@ -99,7 +105,7 @@ def calculate(study: LineStudy) -> Calculation:
         "pickup_ka": pickup_ka,
         "hold_ms": hold_s * 1e3,
         "high_ka": min(high_ka, 0.99 * range_ka),
-        "slope": _FITTED_SLOPE if fitted else _SLOPE,
+        "slope": _slope(line, fitted=fitted, struck=bool(stroke_ka)),
         "load_ka": _OVERLOAD_PU * line.rated_current_ka,
         "centre_us": centre * own.step_s * 1e6,
         "stir_kv": stir_kv,
@@ -115,10 +121,16 @@ def calculate(study: LineStudy) -> Calculation:
     notes = {
         "pickup_ka": f"the weakest fault draws {weakest_ka:.3g} kA; rms noise is {noise_ka:.3g} kA",
         "high_ka": f"the largest stroke without flashover is {stroke_ka:.3g} kA",
-        "slope": "the line's capacitance may be 20 % off",
+        "slope": "the line's capacitance may be 20 % off, and a cable's travel time 17 %",
         "stir_kv": "the weakest fault passes it from anywhere; keep it above the line's ripple",
     }
     return Calculation(values, notes)
+
+
+def _slope(line: Line, *, fitted: bool, struck: bool) -> float:
+    cable_ms = 1e3 * sum(each.travel_s(1) for each in line.sections if each.kind == "cable")
+    for_data = min(_SLOPE + _SLOPE_PER_CABLE_MS * cable_ms, _MOST_SLOPE)
+    return max(for_data, _FITTED_SLOPE * fitted, _STRUCK_SLOPE * struck)
 
 
 def _too_long(study: LineStudy, centre: int, window: int) -> str | None:

@@ -12,11 +12,13 @@ import numpy as np
 from ...golden.protection.distance.frames import FrameTiming
 from ...golden.protection.distance.loops import DERIVATIVE_FRAMES
 from ...golden.settings import Value
+from ...grid.events import Fault
 from ...grid.line import Line
 from . import tolerances
 from .distance_trials import MARGIN, Floats, Seen, Times, Trials
 from .distance_waves import FaultWaves
-from .study import Calculation, LineStudy
+from .study import EVENT_S, Calculation, LineStudy
+from .worst_cases import worst_cases
 
 __all__ = ["calculate", "published_settings"]
 
@@ -46,6 +48,13 @@ _LEAST_COVERAGE = 0.05
 _LARGEST_WAVE = tolerances.VOLTAGE_PU[1] * tolerances.GAIN[1]
 # On a lumped line, noise may take this share of the gap between the line's end and the far bus.
 _NOISE_SHARE_OF_GAP = 0.2
+# The element names one pole if the 0-mode is half of the 1-mode. The rest is for the places between
+# those that are tried, and for a 0-mode impedance above the filed one.
+_LEAST_EARTH_SHARE = 0.55
+# At such a place, and where the echo from it adds to the 1-mode before the 0-mode has come.
+_UNNAMED_PLACES = (1.0, 0.99, 0.95)
+# Over the dullest line's. The largest such wave comes over rock with the lowest losses.
+_LEAST_LOSS = tolerances.LOSSES[0] / tolerances.LOSSES[1]
 
 
 def published_settings(line: Line) -> dict[str, Value]:
@@ -91,6 +100,23 @@ def calculate(study: LineStudy) -> Calculation:
     )
     form = _incremental(study) if line.kind == "lumped" else _remote_end(study, start_kv, noise_kv)
     return Calculation({**common.values, **form.values}, {**common.notes, **form.notes}, form.off)
+
+
+def _unnamed_km(study: LineStudy, delay_s: float) -> list[float]:
+    """Where a fault on one pole may pass for one on both, on the dullest line.
+
+    Rocky earth delays its 0-mode, and each joint turns back more of that than of the 1-mode.
+    """
+    dull = worst_cases(study).dull
+    joints_km = dull.line.joints_km
+    middles_km = [(a + b) / 2 for a, b in pairwise(joints_km) if dull.line.is_mixed]
+
+    def is_named(km: float) -> bool:
+        signals = dull.signals(dull.terminal(Fault("line", km, "P", 0.01, EVENT_S), delay_s))
+        b1, b0 = ((signals[name][0] - signals[name]).sum() for name in ("b1", "b0"))
+        return b0 >= _LEAST_EARTH_SHARE * b1
+
+    return [km for km in (*joints_km[1:], *middles_km) if not is_named(km)]
 
 
 def _incremental(study: LineStudy) -> Calculation:
@@ -151,6 +177,11 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
             if np.isinf(seen[0].r_ohm).all():
                 break
     trials, beyond = trials_with(recovery), _LARGEST_WAVE * worst_waves.external()
+    if has_towers and (unnamed_km := _unnamed_km(study, delay * timing.frame_s)):
+        # Such a fault must stay outside the loop of both poles.
+        rocky = FaultWaves(study, tolerances.built(tolerances.dullest(line), losses=_LEAST_LOSS))
+        one_pole = [rocky.internal(x * km, 0.0, True) for km in unnamed_km for x in _UNNAMED_PLACES]
+        seen.append(trials.run(_LARGEST_WAVE * np.concatenate(one_pole), 1, harsh=True))
     # A fault to earth has half the 1-mode wave, which the pole loops double.
     external = Seen.joined(seen + [trials.run(beyond / k, k, harsh=True) for k in (1, 2)])
 

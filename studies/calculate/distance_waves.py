@@ -36,6 +36,9 @@ _CABLE_OHM = 20.0
 # The time constant of the slowest front, which takes 8 us.
 _STROKE_FRONT_S = 4e-6
 _MOST_STROKES = 3
+# The lighter the load, the sooner it is gone, and the more its wave is like a resistive fault's.
+_LOADS_PU = np.geomspace(0.03, 1.0, 16)
+_OPEN_OHM = 1e7
 
 Spectra = NDArray[np.complexfloating]
 Waves = NDArray[np.float64]
@@ -168,11 +171,23 @@ class FaultWaves:
         return self._in_time(self._from(km, _Source(2 * trains / z * beyond, beyond)))
 
     def external(self) -> Waves:
-        """Faults of both poles on either bus and on the lines beyond, solid to barely visible."""
-        gains = [self._from(self._line.length_km, source) for source in self._beyond("b")]
+        """Faults of both poles on either bus and on the lines beyond, solid to barely visible, and
+        the far breaker's opening."""
+        sources = (*self._beyond("b"), self._interruption())
+        gains = [self._from(self._line.length_km, source) for source in sources]
         for source in self._beyond("a", every=3):
             gains += self._from_behind(source)
         return self._in_time(np.concatenate(gains))
+
+    def _interruption(self) -> _Source:
+        """Each load, falling to zero as fast as the far breaker can drive it on a stiff bus."""
+        line, s = self._line, self._s
+        load_ka = _LOADS_PU[:, None] * line.rated_current_ka
+        bus_mh = float(abs(self._bus("b", _MOST_FEEDERS)[-1] / s[-1])) * 1e3
+        driving_kv = tolerances.BREAKER_PU * line.pole_voltage_kv
+        fall_s = load_ka * (line.reactors_mh[1] + bus_mh) * 1e-3 / driving_kv
+        current = load_ka * (1 - np.exp(-s * fall_s)) / (s * fall_s)
+        return _Source(current * _OPEN_OHM / line.pole_voltage_kv, np.full_like(s, _OPEN_OHM))
 
     def _beyond(self, end: str, every: int = 1) -> list[_Source]:
         """What the line sees of faults past the reactor at `end`, on a soft and a stiff bus."""

@@ -39,6 +39,9 @@ _CABLE_FALL_PU = 0.1
 _FALL_OF_STROKE = 1.5
 """Strokes come in twos and threes."""
 
+_FALL_OF_FLASH = 1.3
+"""On an unearthed line their charge adds up, and holds down the pole that was not struck."""
+
 _RISE_MS = 2.5
 """The current must rise as a far fault's does in this time. At the lowest voltage that takes little
 over the delay, and a blocked converter, which keeps 0.73 of its voltage, drives it too slowly."""
@@ -108,9 +111,9 @@ def calculate(study: LineStudy) -> Calculation:
         after = _falls_kv(dull, stroke_at(dull.line, "line", km))
         stroke_kv = max(stroke_kv, _held_kv(after, frames), _held_kv(-after, frames))
     most_pu = _MOST_FALL_PU if design.long_tails else _CABLE_FALL_PU
+    wanted_kv = min(_FALL_OF_WEAKEST * weakest_kv, most_pu * line.pole_voltage_kv)
     fall_kv = max(
-        min(_FALL_OF_WEAKEST * weakest_kv, most_pu * line.pole_voltage_kv),
-        _FALL_OF_STROKE * stroke_kv,
+        max(wanted_kv, _FALL_OF_STROKE * stroke_kv) * (_FALL_OF_FLASH if design.long_tails else 1),
         NOISE_SIGMAS * noise_kv * math.sqrt(2 / frame_samples(study.config)),
     )
     ka_per_ms, noise_ka = _far_ka_per_ms(line) * design.long_tails, _RISE_SIGMAS * study.noise_ka

@@ -18,7 +18,8 @@ ECHOES_US = (0, 25, 50, 75, 100, 140, 200, 300)
 _BUS_OHMS = (0.01, 25, 75, 200, 600, 3000)
 _SLOWEST_FRONT_US = 8.0
 _BEFORE_S, _AFTER_S = 0.2e-3, 0.9e-3
-_views: WeakKeyDictionary[LineStudy, dict[Event, list[Signals]]] = WeakKeyDictionary()
+_Views = dict[tuple[Event, float | None], list[Signals]]
+_views: WeakKeyDictionary[LineStudy, _Views] = WeakKeyDictionary()
 
 
 def highest_ohm(line: Line, section: Section | None = None) -> float:
@@ -96,14 +97,14 @@ def stroke_at(line: Line, place: str, km: float) -> Lightning:
     return Lightning(place, km, "P", peak_ka, EVENT_S, _SLOWEST_FRONT_US, tolerances.STROKE_TAIL_US)
 
 
-def views(study: LineStudy, events: Iterable[Event]) -> list[Signals]:
+def views(study: LineStudy, events: Iterable[Event], load_ka: float | None = None) -> list[Signals]:
     """The front end's signals for each event at two sampling phases, from just before its wave."""
     known, result = _views.setdefault(study, {}), []
     for event in events:
-        if event not in known:
-            terminal = study.terminal(event, _AFTER_S)
+        if (event, load_ka) not in known:
+            terminal = study.terminal(event, _AFTER_S, load_ka)
             from_s = event.arrivals_s(study.line)[0] - _BEFORE_S
             terminal = terminal.rows(int(terminal.time_s.searchsorted(from_s)), len(terminal))
-            known[event] = [study.signals(terminal, phase=phase) for phase in (0.0, 0.5)]
-        result += known[event]
+            known[event, load_ka] = [study.signals(terminal, phase=x) for x in (0.0, 0.5)]
+        result += known[event, load_ka]
     return result

@@ -40,6 +40,8 @@ ARRESTER_PU = 1.8
 """Where none are filed, the line's ends may still have arresters that conduct from here on."""
 STROKE_GAP_US = 500.0
 """The shortest time from one stroke to the next."""
+BREAKER_PU = 1.5
+"""The voltage, in pole voltages, with which the far breaker drives any load to zero."""
 
 
 def built(
@@ -156,4 +158,5 @@ def statement() -> list[str]:
         f"strokes of {STROKE_PU:g} x the pole voltage that take {STROKE_TAIL_US:g} us to fall to "
         f"half, {STROKE_GAP_US:g} us apart",
         f"arresters at {ARRESTER_PU:g} x the pole voltage, unless they are filed",
+        f"a far breaker that interrupts any load with {BREAKER_PU:g} x the pole voltage",
     ]

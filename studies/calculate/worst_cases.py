@@ -19,6 +19,9 @@ HIGHEST = tolerances.VOLTAGE_PU[1] * tolerances.GAIN[1]
 # Beside a cable the next line may still be overhead, and bring its lightning to the bus.
 _USUAL_TOWERS = Overhead(30, 10, 2, 0.2286, 20.3, 0.032, 100)
 
+# Loads that the far breaker takes this long to cut: about as long as a front is measured over.
+_INTERRUPTIONS_S = (20e-6, 45e-6, 100e-6)
+
 
 def scaled(signals: Signals, factor: float) -> Signals:
     """The same event, `factor` times as large."""
@@ -63,7 +66,18 @@ class WorstCases:
         events = externals(self.sharp.line, kind)
         # A breaker's step is above the pole voltage, and takes its sign from the load.
         openings = views(self.sharp, (each for each in events if isinstance(each, BreakerOpening)))
-        return self._highest(self.sharp, events) + [scaled(each, -HIGHEST) for each in openings]
+        openings = [scaled(each, -HIGHEST) for each in openings]
+        return self._highest(self.sharp, events) + openings + self._light_openings(kind)
+
+    def _light_openings(self, kind: str) -> list[Signals]:
+        """The far breaker cuts a light load as steeply as a heavy one, and its wave stays small."""
+        line = self.sharp.line
+        behind_mh = line.reactors_mh[1] + line.converter.inductance_mh
+        ka_per_s = tolerances.BREAKER_PU * line.pole_voltage_kv / max(behind_mh, 1e-3) * 1e3
+        loads_ka = {min(ka_per_s * each, line.rated_current_ka) for each in _INTERRUPTIONS_S}
+        opening = [BreakerOpening("line", kind, EVENT_S, far_end=True)]
+        waves = (each for ka in sorted(loads_ka) for each in views(self.sharp, opening, -ka))
+        return [scaled(each, tolerances.GAIN[1]) for each in waves]
 
     def resonating(self) -> list[Signals]:
         """Faults on the next line whose ringing matches that of the bus and its stray capacitance.
