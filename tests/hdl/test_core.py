@@ -126,7 +126,7 @@ def test_a_slow_clock_is_refused():
 
 
 def test_samples_after_a_commit_leave_time_for_background_work():
-    config = Config(200_000, 21_000_000, ("pilot",), ())
+    config = Config(200_000, 32_000_000, ("pilot",), ())  # time to load the settings word by word
 
     async def script(bench):
         core, finished = bench.core, []
