@@ -30,10 +30,16 @@ def settings_from_registers(config: Config, words: Mapping[int, int]) -> Setting
         if not wrong:
             return settings
         for key in codes:
-            for value in _candidates(declared[key], codes[key], _converter(key, settings, config)):
-                if _code(key, value, settings, config) == codes[key]:
-                    settings = _with(settings, key, value)
-                    break
+            # Some conversions read their own value from the settings too. Putting each trial
+            # value there is slow, so it is done only where the plain search has failed.
+            for convert in (_converter(key, settings, config), _holding(key, settings, config)):
+                candidates = _candidates(declared[key], codes[key], convert)
+                fits = (x for x in candidates if _rounded(convert(x)) == codes[key])
+                if (value := next(fits, None)) is not None:
+                    held = _with(settings, key, value)
+                    if _code(key, held[key], held, config) == codes[key]:
+                        settings = held
+                        break
     key = next(k for k in codes if _code(k, settings[k], settings, config) != codes[k])
     raise CheckError(
         f"the board's register for {key} holds {codes[key]}, which no valid setting gives; "
@@ -60,8 +66,16 @@ def _converter(key: str, settings: Settings, config: Config) -> Callable[[Value]
     return convert
 
 
+def _holding(key: str, settings: Settings, config: Config) -> Callable[[Value], float]:
+    """The same, with settings that hold the value."""
+    return lambda value: _converter(key, _with(settings, key, value), config)(value)
+
+
 def _code(key: str, value: Value, settings: Settings, config: Config) -> int | None:
-    exact = _converter(key, settings, config)(value)
+    return _rounded(_converter(key, settings, config)(value))
+
+
+def _rounded(exact: float) -> int | None:
     return round(exact) if math.isfinite(exact) else None
 
 

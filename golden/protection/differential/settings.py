@@ -118,9 +118,7 @@ def _weight(
         return Word(config.format("differential.weight").width - 1)
 
     def convert(value: float, settings: BaseSettings, config: BaseConfig) -> float:
-        # Reading a board back tries values of the range that the settings do not hold yet.
-        range_ka = value if key == "range_ka" else settings["differential.range_ka"]
-        weight = full_scale_ka(value, settings, config) / range_ka
+        weight = full_scale_ka(value, settings, config) / settings["differential.range_ka"]
         return weight / pace(config).gain / config.format("differential.weight").step
 
     return Setting(key, register, default, doc, word, convert)
