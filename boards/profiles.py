@@ -23,6 +23,8 @@ class Profile:
 # Sixteen bits fill an iCE40's multiplier and RAM word; one more costs a second of each. The
 # selector's many adders and levels also follow the width of the fronts.
 _NARROW = {"wave": Format(3, 13), "fronts.step": Format(1, 13)}
+# With no first-wave element, the fronts serve only to tell a large wave from behind.
+_DIRECTION_ONLY = {"fronts.step": Format(1, 10)}
 
 
 def _ice40(rate_hz: int, clock_hz: int, elements: tuple[str, ...]) -> Config:
@@ -40,7 +42,7 @@ PROFILES: Mapping[str, Mapping[str, Profile]] = {
         ),
         "distance": Profile(
             _ice40(100_000, 18_000_000, ("distance",)).with_formats(
-                _NARROW | {"distance.frame": Format(1, 15)}
+                _NARROW | _DIRECTION_ONLY | {"distance.frame": Format(1, 15)}
             ),
             "ad7606",
         ),
