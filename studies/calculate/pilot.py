@@ -14,7 +14,7 @@ from ...golden.frontend.wavelet import IdealWavelet, span_samples
 from ...golden.protection.pilot.element import EARTH_SHIFT
 from ...golden.protection.pilot.settings import LONGEST_US, MEMORY_S, pace
 from ...grid.events import Fault
-from ...moved import moved_names
+from ...moved import moved_names  # pyright: ignore[reportMissingImports]  # it is in package/
 from . import tolerances
 from .pilot_waves import EVENT_S, Waves, safe_levels, strokes
 from .study import Calculation, LineStudy
