@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from dcrelay.boards.timing import MULTIPLIER_NS
 from dcrelay.cli.main import main
 from dcrelay.studies.config_file import load_config
 from dcrelay.studies.settings_file import load_settings
@@ -59,7 +60,10 @@ def test_an_ice40_bitstream_and_a_timing_failure(capsys, monkeypatch):
     result, log = build(capsys, "icebreaker", "--config", "small.toml", "-o", "out")
     bitstream = Path("out/dcrelay.bin").read_bytes()
     assert b"\x7e\xaa\x99\x7e" in bitstream[:100]
-    assert result["fmax_hz"] < result["nextpnr_fmax_hz"], "the multipliers are not accounted for"
+    through = result["slowest"]["waves"]
+    assert through["start"] == "waves.product", "the multiplier's path is not the slowest here"
+    assert through["delay_ns"] > MULTIPLIER_NS, "the multipliers are not accounted for"
+    assert result["fmax_hz"] <= min(result["nextpnr_fmax_hz"], 1e9 / through["delay_ns"])
     assert "disarmed" in log
 
     from dcrelay.boards import bitstream as flow
