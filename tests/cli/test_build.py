@@ -60,7 +60,7 @@ def test_an_ice40_bitstream_and_a_timing_failure(capsys, monkeypatch):
     result, log = build(capsys, "icebreaker", "--config", "small.toml", "-o", "out")
     bitstream = Path("out/dcrelay.bin").read_bytes()
     assert b"\x7e\xaa\x99\x7e" in bitstream[:100]
-    through = result["slowest"]["waves"]
+    through = result["slowest_paths"]["waves"]
     assert through["start"] == "waves.product", "the multiplier's path is not the slowest here"
     assert through["delay_ns"] > MULTIPLIER_NS, "the multipliers are not accounted for"
     assert result["fmax_hz"] <= min(result["nextpnr_fmax_hz"], 1e9 / through["delay_ns"])
