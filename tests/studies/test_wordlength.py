@@ -101,7 +101,7 @@ def test_two_bits_more_quarter_the_error():
 
 
 def test_too_few_bits_show_in_decisions_margins_and_estimates():
-    coarse = FULL.with_formats({"distance.frame": Format(1, 8), "dp.power": Format(-3, 8)})
+    coarse = FULL.with_formats({"distance.frame": Format(1, 6), "dp.power": Format(-3, 8)})
     shipped, coarse = compare_formats(CASES, [FULL, coarse], runner=one())
     assert shipped.changes == () and shipped.decisions > 8 * len(CASES)
     assert shipped.security_percent > 0 and shipped.dependability_percent > 0
