@@ -51,7 +51,7 @@ def test_converters_that_limit_for_a_weak_bus_fault_do_not_start_it():
     line = replace(HYBRID, length_km=400, reactor_mh=50)
     fault = Fault("bus-a", 0, "N", 412, AT_S)
     low = {"forward_wave.start_kv_per_ms": 3000.0, "scheme.forward_wave": "trip"}
-    low |= {"selector.long_tails": False, "selector.start_kv": 20.0}
+    low |= {"selector.long_tails": False, "selector.start_kv": 20.0, "fronts.span_us": 20.0}
     assert stage_two(fault, low, line=line, duration_s=12e-3) != "none"
     assert not run(fault, line=line, duration_s=12e-3).signals["forward_wave_started"].any()
 
