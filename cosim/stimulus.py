@@ -66,6 +66,33 @@ def calm_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[s
     return codes
 
 
+def small_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[str, Codes]:
+    """Codes within a few of zero, at which signs, sums and `small_levels` tie all the time."""
+    rng = np.random.default_rng(seed)
+    codes = random_codes(words, samples, seed)
+    longest = rng.choice([2, 6, 30])
+    for name, word in words.items():
+        if word.width > 1:
+            values = np.rint(rng.normal(0, rng.choice([0.7, 2, 5]), samples)).astype(np.int64)
+            held = values.repeat(rng.integers(1, longest, samples, endpoint=True))[:samples]
+            codes[name] = np.clip(held, word.low, word.high)
+    return codes
+
+
+def pinned_codes(words: Mapping[str, Word], samples: int, seed: int = 0) -> dict[str, Codes]:
+    """Every word at its most negative code for half the run, and then at one end or the other.
+
+    A long sum saturates only after that long, and a mean only in the symmetric mode.
+    """
+    rng = np.random.default_rng(seed)
+    codes = random_codes(words, samples, seed)
+    for name, word in words.items():
+        if word.width > 1:
+            later = rng.choice([word.low, word.high])
+            codes[name] = np.where(np.arange(samples) < samples // 2, word.low, later)
+    return codes
+
+
 def _stretch(word: Word, length: int, rng: np.random.Generator) -> Codes:
     def scaled(size: int | None = None) -> Codes:
         """Codes whose number of bits, not their value, is uniform."""
@@ -121,6 +148,21 @@ def random_settings(
                 _ = context.registers, block.golden(context)  # either may refuse the combination
                 settings = drawn
                 break
+    return settings
+
+
+def small_levels(block: Block, config: Config, settings: Settings, seed: int) -> Settings:
+    """`settings` with each of the block's voltages and currents at no more than a few codes."""
+    rng = np.random.default_rng(seed)
+    for setting in block.settings:
+        name = f"{block.name}.{setting.key}"
+        if {"kv", "ka"} & set(setting.key.split("_")):
+            with suppress(InputError, ZeroDivisionError):
+                per_code = 1 / setting.convert(1.0, settings, config)
+                drawn = settings.updated({name: float(per_code * rng.integers(5))})
+                context = Context(block, config, drawn)
+                _ = context.registers, block.golden(context)
+                settings = drawn
     return settings
 
 

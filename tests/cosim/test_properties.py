@@ -9,9 +9,17 @@ import numpy as np
 import pytest
 from dcrelay.common.errors import InputError
 from dcrelay.cosim.bench import Case, check_stage
-from dcrelay.cosim.stimulus import calm_codes, random_formats, random_settings
+from dcrelay.cosim.stimulus import (
+    calm_codes,
+    pinned_codes,
+    random_formats,
+    random_settings,
+    small_codes,
+    small_levels,
+)
 from dcrelay.golden.catalogue import BLOCKS, TAPS
 from dcrelay.golden.config import Config
+from dcrelay.golden.dsp.fixed import Overflow
 from dcrelay.golden.framework.block import Context
 from dcrelay.golden.settings import Settings
 from dcrelay.hdl.catalogue import stage_class
@@ -25,10 +33,11 @@ PERMITTING = dict.fromkeys(("ready", "open_p", "open_n", "live_p", "live_n"), 1)
 PERMITTING |= dict.fromkeys(("block", "reset", "sample_fault"), 0)
 
 
-def drawn_config(block, seed, rate_hz, extra_bits):
+def drawn_config(block, seed, rate_hz, extra_bits, **modes):
     """The first drawn formats that the block does not refuse."""
     for attempt in range(50):
         config = random_formats(Config(rate_hz), 100 * seed + attempt, extra_bits)
+        config = config.with_formats({k: replace(config.format(k), **modes) for k in config.points})
         try:
             context = Context(block, config, Settings())
             _ = context.registers, block.golden(context)
@@ -40,10 +49,13 @@ def drawn_config(block, seed, rate_hz, extra_bits):
 
 @cache
 def drawn_cases(name, seed):
-    """Narrow words make ties and saturation common; a low rate lets long timers run out."""
+    """Narrow words make ties and saturation common; a low rate lets long timers run out.
+
+    They saturate symmetrically: only then does the limit of a mean, or of half a sum, ever act.
+    """
     block = BLOCKS[name]
     configs = (
-        drawn_config(block, seed, 50_000, -8),
+        drawn_config(block, seed, 50_000, -8, overflow=Overflow.SYMMETRIC),
         Config(),
         drawn_config(block, seed, (1_000_000, 330_000, 100_000)[seed % 3], 4),
     )
@@ -76,6 +88,22 @@ def rousing_cases(cases, seed):
             found.append(case)
             still -= roused
     return found
+
+
+def corner_cases(cases, seed):
+    """Narrow words held at their ends; then inputs and levels so small that they often tie."""
+    block, config = cases[0].stage.block, cases[0].config
+    words = {name: TAPS[name].size(config) for name in block.inputs}
+    for number in range(10_000 * seed + 50, 10_000 * seed + 54):
+        settings = hurried(block, random_settings(block, config, number))
+        if number % 4 == 0:
+            inputs = pinned_codes(words, 1100, number)
+        else:
+            inputs = small_codes(words, 400, number)
+            settings = small_levels(block, config, settings, number)
+        if number % 4 < 3:
+            inputs |= {name: level for name, level in PERMITTING.items() if name in inputs}
+        yield replace(cases[0], settings=settings, inputs=inputs, seed=number)
 
 
 def first_wave(seed):
@@ -114,7 +142,8 @@ def golden(case, cuts=()):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", NAMES)
 def test_hdl_equals_golden(name, seed):
-    results = check_stage(drawn_cases(name, seed))
+    cases = drawn_cases(name, seed)
+    results = check_stage([*cases, *corner_cases(cases, seed)])
     assert not resting(BLOCKS[name], results), "a signal that never moves is not tested"
 
 

@@ -3,8 +3,14 @@
 
 import numpy as np
 import pytest
+from dcrelay.cosim.bench import Primitive, check_primitive
+from dcrelay.cosim.stimulus import random_codes
 from dcrelay.cosim.streams import StreamCase, check_streams
+from dcrelay.golden.dsp.fixed import Format
+from dcrelay.golden.dsp.least_squares import COLUMNS, FitFormats, GoldenFit
+from dcrelay.golden.dsp.solver import Floors, SolverFormats
 from dcrelay.hdl.dsp.library import LeastSquares
+from dcrelay.hdl.dsp.pipelined_fit import PipelinedFit
 
 
 def case(design, samples):
@@ -37,6 +43,18 @@ def test_every_form_equals_golden_at_several_widths(designs):
     for found in check_streams(cases):
         assert 0.2 < found["valid"].mean() < 1
         assert len(np.unique(found["b"])) > 20
+
+
+def test_formats_that_are_too_tight_saturate_as_in_golden():
+    """The library's own never do. Words this narrow also tie in the test for a singular window."""
+    tight = SolverFormats(Format(3, 8), Format(3, 14), Format(3, 4))
+    formats, window = FitFormats(Format(1, 5), tight, Floors(2, 4)), 6
+    rows = random_codes(dict.fromkeys(COLUMNS, formats.row.word), 1500)
+    found = GoldenFit(formats, window).step(np.stack(list(rows.values())))
+    expected = dict(zip(("a", "b", "solved"), found, strict=True))
+    assert 0.1 < expected["solved"].mean() < 0.9
+    fit = PipelinedFit(formats, window, clocks=3, fixed=True)
+    check_primitive([Primitive(fit, {f"row.{k}": v for k, v in rows.items()}, expected)])
 
 
 def test_a_form_takes_no_more_clocks_than_it_is_given():

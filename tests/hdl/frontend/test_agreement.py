@@ -1,5 +1,6 @@
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.ties import on_the_edge
 from dcrelay.golden.framework.block import Context
 from dcrelay.golden.frontend.agreement.check import BLOCK
 from dcrelay.golden.settings import Settings
@@ -63,6 +64,12 @@ def test_agreement_equals_golden():
     for tap in BLOCK.taps:
         assert all(each[tap.name].any() and not each[tap.name].all() for each in results[:4])
         assert not off[tap.name].any()
+
+
+def test_each_comparison_decides_at_its_very_limit():
+    reactor, none, *_ = cases()
+    currents = [on_the_edge(case, 40, vary=("i_p", "i_n")) for case in (reactor, none)]
+    check_stage([on_the_edge(reactor, 40), on_the_edge(none, 75), *currents])
 
 
 def test_an_area_that_would_overflow_stops():

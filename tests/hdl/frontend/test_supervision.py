@@ -24,10 +24,10 @@ def failing_channels(noisy):
         return np.repeat(rng.choice(choices, SAMPLES // length), length)
 
     inputs = {name: np.cumsum(runs(rng, SAMPLES, 0.6, 90)) for name in ADC_CHANNELS}
-    for pole in "pn":
+    for pole, load in (("p", 900), ("n", -700)):
         live = runs(rng, SAMPLES, 0.5, 25)
         inputs[f"live_{pole}"], inputs[f"u_{pole}"] = live, steps(limits["dead"], 20)
-        inputs[f"i_{pole}"] = steps(limits["answer"], 5) * ~live
+        inputs[f"i_{pole}"] = load + steps(limits["answer"], 5) * ~live
     for name in Supervision.block.reads:
         share = 0.1 if name.startswith(("wires", "open")) or name.endswith("lost") else 0.5
         inputs.setdefault(name, runs(rng, SAMPLES, share, 30))

@@ -1,8 +1,10 @@
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.cosim.stimulus import random_formats
+from dcrelay.cosim.ties import either_side, on_the_edge
 from dcrelay.golden.catalogue import TAPS
 from dcrelay.golden.protection.backward_wave.element import weight_names
 from dcrelay.golden.protection.backward_wave.window import ZONES
@@ -67,6 +69,9 @@ def marginal(values, seed):
     # In whole steps too; with no weights, the ceiling alone decides.
     changes["ceiling_kv"] = random.integers(3) * size * 960 / 2**9 if size < 100 else 0.0
     changes |= dict.fromkeys(WEIGHTS, 0.0) if seed % 3 == 0 else {}
+    if seed % 6 == 1:  # weights of one step, so that a zone's sum can be any whole number
+        step = SLOW.format("backward_wave.weight").step
+        changes |= {name: step * random.choice([-1, 1]) for name in WEIGHTS}
     values = values.updated({f"backward_wave.{key}": each for key, each in changes.items()})
     return Case(BackwardWave, SLOW, values, codes)
 
@@ -94,7 +99,21 @@ def test_backward_wave_equals_golden():
         for seed, values in enumerate((loose, loose.updated(PUBLISHED)) * 3):
             cases.append(Case(BackwardWave, config, values, samples=720, seed=seed))
 
-    results = check_stage(cases + [marginal(loose, seed) for seed in range(400)])
+    drawn = [marginal(loose, seed) for seed in range(400)]
+    results = check_stage(cases + drawn)
     assert {poles(each) for each in results[len(cases) :]} == {"", "p", "n", "pn"}
     expected = [each for _, *both in TRIALS for each in both] + ["", "pn", "pn"]
     assert [poles(each) for each in results[: len(expected)]] == expected
+    operating = (x for x, found in zip(drawn, results[len(cases) :], strict=True) if poles(found))
+    # A case of each configuration keeps the build the same.
+    check_stage([*{each.config: each for each in cases}.values(), *ties(list(operating), drawn)])
+
+
+def ties(operating, drawn):
+    """Of waves that operate the element, others that only just do, or only just do not."""
+    watch = ("backward_wave_p", "backward_wave_n")
+    for seed, case in enumerate(operating[:60]):
+        yield on_the_edge(replace(case, seed=seed), 85, watch=watch)
+    for key, towards in (("floor", 400), ("ceiling", 400), ("recovery", 400), ("collapse", 0)):
+        pairs = (either_side(case, f"backward_wave.{key}_kv", towards, watch) for case in drawn)
+        yield from chain.from_iterable(islice(filter(None, pairs), 5))

@@ -1,14 +1,20 @@
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
-from dcrelay.cosim.stimulus import random_codes, random_settings
+from dcrelay.cosim.stimulus import pinned_codes, random_codes, random_settings
+from dcrelay.cosim.ties import either_side
 from dcrelay.golden.catalogue import TAPS
 from dcrelay.golden.config import Config
+from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.protection.differential.element import BLOCK
 from dcrelay.golden.protection.differential.logic import Blocked
 from dcrelay.golden.protection.messages import Stream
 from dcrelay.hdl.protection.differential.element import Differential
 
 CONFIG = Config(50_000)
+# With the shipped formats no mean can saturate, and hardly a term.
+TIGHT = CONFIG.with_formats(
+    {"differential.mean": Format(0, 12), "differential.term": Format(1, 11)}
+)
 SET = {
     f"differential.{key}": value
     for key, value in {
@@ -55,7 +61,7 @@ def talkative(seed, length=12_000):
     }
     for pole in "pn":
         inputs[f"remote_share_{pole}"] = runs(random, [0, 0, 30, -500, 500, 4000], length, 500)
-        inputs[f"i_{pole}"] = runs(random, [-1, 0], length, 50)
+        inputs[f"i_{pole}"] = runs(random, [-1, 0, 1], length, 50)
     for name in ("adc_up", "adc_un", "adc_ip", "adc_in"):
         inputs[name] = runs(random, [0, 32767, -32768], length, 25, [0.994, 0.003, 0.003])
     for name in ("voltage_lost", "current_lost", "alarm"):
@@ -63,12 +69,38 @@ def talkative(seed, length=12_000):
     return inputs
 
 
-def extreme(seed, length=1500):
+def extreme(seed, length=1500, codes=random_codes):
     """Full-scale codes, with enough trust and news that the arithmetic sees them."""
-    inputs = random_codes({name: TAPS[name].size(CONFIG) for name in BLOCK.inputs}, length, seed)
+    inputs = codes({name: TAPS[name].size(CONFIG) for name in BLOCK.inputs}, length, seed)
     quiet = (name for name in BLOCK.inputs if name.startswith(("adc_", "supervision_")))
     inputs |= dict.fromkeys(quiet, 0) | {"remote_stream": Stream.FLOWING.value}
     return inputs | {"remote_lag": inputs["remote_lag"] % 900}
+
+
+def steady(far_share, length=900):
+    """A stirred line that both ends trust, on which the far end's share steps and then stands."""
+    sample = np.arange(length)
+    inputs = {"u1": 9000 + 2000 * (sample > 400), "remote_stream": Stream.FLOWING.value}
+    inputs |= {"remote_lag": 20, "remote_serial": sample // 15 % 4, "remote_status": 19}
+    return inputs | {"remote_share_p": far_share * (sample > 500)}
+
+
+def corners():
+    """Terms and shares that saturate; levels that a standing current only just passes."""
+    loud = SET | {"differential.range_ka": 6.8, "differential.overvoltage_kv": 479.0}
+    for seed in range(3):
+        inputs = extreme(seed, 600, pinned_codes)
+        yield Case(Differential, TIGHT, loud, inputs)
+        yield Case(Differential, CONFIG, loud, inputs | {"u1": 0, "u0": 0})
+    patient = SET | {"differential.hold_ms": 15.0}
+    for values, level in ((SET, "pickup"), (patient, "high")):
+        case = Case(Differential, CONFIG, values, steady(4000 if level == "high" else 900))
+        ties = either_side(case, f"differential.{level}_ka", 30.0)
+        assert ties
+        yield from ties
+    # A standing error is learnt only up to the pick-up, which here is a few codes.
+    faint = steady(0) | {"remote_share_p": runs(np.random.default_rng(0), range(9), 900, 30)}
+    yield Case(Differential, CONFIG, SET | {"differential.pickup_ka": 0.008}, faint)
 
 
 def test_differential_equals_golden():
@@ -82,7 +114,7 @@ def test_differential_equals_golden():
         for seed in range(4)
     ]
     cases += [Case(Differential, CONFIG, SET), Case(Differential, CONFIG, SET, extreme(9))]
-    talks = check_stage(cases)[:2]
+    talks = check_stage([*cases, *corners()])[:2]
     assert talks[0]["differential_p"].any() and talks[0]["differential_n"].any()
     assert talks[1]["differential_p"].any()  # by collapsing, since no other stage can
     assert {each for signals in talks for each in signals["differential_blocked"]} == set(Blocked)

@@ -102,6 +102,10 @@ def corner_cases(*configs):
         bursts = burst * -rng.integers(level // 2, level)
         # The last part falls for ever, so that a trial runs to its limit.
         inputs["b1"] = np.where(frame < 700, bursts, np.minimum(0, 780 - frame) * 150)
+        # Now and then one pole has no wave at all.
+        inputs["b1"] &= np.where(frame // 200 % 2, -64, -1)
+        earth = inputs["b1"] // 2 * (-1) ** (frame // 100)
+        inputs["b0"] = np.where(frame // 200 % 2, earth, inputs["b0"])
         inputs["clipped"] = (rng.random(length) < 0.003 / timing.samples) & (frame < 700)
         values = {
             "form": form,

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
 from dcrelay.cosim.stimulus import random_formats
+from dcrelay.cosim.ties import either_side
 from dcrelay.grid.events import Fault
 from dcrelay.hdl.protection.forward_wave import ForwardWave
 from wave_trials import AT_S, FORWARD, HYBRID, inputs, settings, terminal
@@ -17,6 +18,15 @@ TRIALS = (
     (Fault("bus-b", 0, "PN", 0.01, AT_S), "", ""),
     (Fault("bus-a", 0, "PN", 0.01, AT_S), "", ""),
 )
+
+
+def brief(values, seed):
+    """One start, with fronts so alike that any one sample may decide the direction."""
+    rng, samples = np.random.default_rng(seed), 80
+    inputs = {name: rng.integers(-30, 1, samples) for name in ("front_b1", "front_f1")}
+    inputs |= {name: rng.integers(0, 2000, samples) for name in ("f1", "f0")}
+    inputs |= {"du_p": -8000, "du_n": 8000 * (rng.random(samples) < 0.1)}
+    return Case(ForwardWave, SLOW, values, inputs)
 
 
 def test_forward_wave_equals_golden():
@@ -34,6 +44,11 @@ def test_forward_wave_equals_golden():
         for config in (SLOW, *WIDTHS)
         for seed, (supervised, wait_ms) in enumerate(((True, 0), (False, 0.1), (False, 0.5)))
     ]
+    starts = [brief(values(False, 0.3), seed) for seed in range(40)]
+    level = next(name for name in starts[0].settings if name.startswith("forward_wave.earth"))
+    ties = [each for case in starts[:10] for each in either_side(case, level, 0)]
+    assert ties
+    cases += starts + ties
     clipping = cases[0].signals() | {"clipped": np.arange(1800) == 1300}
     *results, clipped = check_stage([*cases, replace(cases[0], inputs=clipping)])
     assert clipped["forward_wave_rule_p"].any() and not clipped["forward_wave_p"].any()

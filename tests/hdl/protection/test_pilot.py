@@ -1,5 +1,8 @@
+from itertools import product
+
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.ties import on_the_edge
 from dcrelay.golden.config import Config
 from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.protection.pilot.settings import MEMORY_S, pace
@@ -65,9 +68,21 @@ def marginal(config, seed):
     shares = (1, random.uniform(0, 3), random.uniform(-1, 1) ** 3)
     waves = {name: wave(size_kv * x) for name, x in zip(("b1", "f1", "b0"), shares, strict=True)}
     times = {f"pilot.{name}_us": random.uniform(0, 500) for name in ("rise", "hold", "window")}
+    if seed % 5 == 0:
+        times["pilot.hold_us"] = 20 * (seed // 5 % 4)
     values = SETTINGS | times | {"pilot.published": seed % 8 == 0, "pilot.start_kv": 2 + seed % 9}
     values |= {"pilot.firm": seed >= 300, "pilot.vouches": seed < 430}
-    return Case(Pilot, config, values, waves)
+    return Case(Pilot, config, values, waves, seed=seed)
+
+
+def dips(config):
+    """A fall that recovers at each age around the hold and its half."""
+    wave = disturbances(config, [(-200, -190, 0, 1)])
+    arrives, rest = config.samples(1e-3), wave["b1"][0]
+    for hold_us, firm, age in product((40, 200), (False, True), range(2, 18)):
+        b1 = np.where(np.arange(len(wave["b1"])) >= arrives + age, rest, wave["b1"])
+        values = SETTINGS | {"pilot.hold_us": hold_us, "pilot.firm": firm, "pilot.rise_us": 20}
+        yield Case(Pilot, config, values, wave | {"b1": b1})
 
 
 # Each shape and the verdict that it must get.
@@ -100,7 +115,7 @@ def test_equals_golden():
         Case(Pilot, default, SETTINGS | {"pilot.rise_us": 0}, disturbances(default, fault)),
         *(Case(Pilot, each, SETTINGS, disturbances(each, fault)) for each in others),
     ]
-    for config, i1 in ((default, 1), (default, -1), (others[0], -1)):
+    for config, i1 in ((default, 0), (default, -1), (others[0], -1)):
         inputs = disturbances(config, fault)
         at_rail = np.arange(len(inputs["b1"])) == config.samples(1.2e-3) + 1
         cases.append(Case(Pilot, config, SETTINGS, inputs | {"i1": i1, "adc_in": 32767 * at_rail}))
@@ -110,7 +125,9 @@ def test_equals_golden():
             wild = SETTINGS | {"pilot.band_khz": own.band_khz(level), "pilot.published": level == 1}
             cases.append(Case(Pilot, config, wild, samples=300 * own.group, seed=level))
 
-    results = check_stage(cases + [marginal(slow, seed) for seed in range(450)])
+    drawn = [marginal(slow, seed) for seed in range(450)]
+    ties = [on_the_edge(x, 100, vary=["b1"], watch=["pilot_verdict"]) for x in drawn[260:380]]
+    results = check_stage(cases + drawn + ties + list(dips(slow)))
 
     given = [int(each["pilot_verdict"].max()) for each in results]
     assert given[:8] == [verdict for _, verdict in VERDICTS]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.ties import either_side
 from dcrelay.golden.config import Config
 from dcrelay.golden.dsp.fixed import Format
 from dcrelay.golden.protection.messages import FRAME_DELAY_S
@@ -107,7 +108,10 @@ def test_a_place_is_found_across_cables_and_only_a_timely_overhead_one_may_reclo
     places = {5: False, 30: True, 57: False, 75: False, 93: False, 130: True, 175: False}
     places |= {190: True, 198: False}
     doubtful = [case(30, trip_s=0.5e-3), case(30, trip_s=14.5e-3), case(30, reset_s=5e-3)]
-    results = check_stage([*map(case, places), *doubtful])
+    # The margin that just reaches a place, from each end of the line and of a cable.
+    ties = [x for km in (50, 100, 192) for x in either_side(case(km), "location.margin_km", 12)]
+    assert len(ties) == 6
+    results = check_stage([*ties, *map(case, places), *doubtful])[len(ties) :]
     found_km = [each["location_km"][-1] / 64 for each in results]
     assert found_km == pytest.approx([*places, 30, 30, 30], abs=1.5)
     assert [each["location_overhead"][-1] for each in results] == [*places.values(), 0, 0, 0]
