@@ -10,7 +10,7 @@ from pathlib import Path
 import cocotb
 import numpy as np
 from cocotb.task import bridge, resume
-from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
+from cocotb.triggers import ClockCycles, FallingEdge, ReadOnly, RisingEdge
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSource
 from cocotbext.wishbone.driver import WBOp, WishboneMaster
 from dcrelay.boards.host import Board
@@ -123,3 +123,36 @@ async def part_of_a_word_is_refused(dut):
     assert result.ack == ERR
     results = await bench.wishbone.send_cycle([WBOp(BLOCKED.address), WBOp(0x7FFF)])
     assert [(each.ack, int(each.datrd)) for each in results] == [(ACK, 0), (ACK, 0)]
+
+
+@cocotb.test()
+async def only_a_request_with_both_cyc_and_stb_is_served(dut):
+    """Nor is one that is withdrawn at once. The answer comes in the fourth clock, and only then."""
+    bench = await Bench(dut).start()
+
+    async def answers(pattern, *, we=1, sel=0b1111):
+        """`pattern` gives (cyc, stb) for each clock of an access to BLOCKED, which writes a one."""
+        seen = []
+        await FallingEdge(dut.clk)
+        dut.wb_adr.value, dut.wb_dat_i.value = BLOCKED.address, 1
+        dut.wb_we.value, dut.wb_sel.value = we, sel
+        for dut.wb_cyc.value, dut.wb_stb.value in [*pattern, *[(0, 0)] * 5]:
+            await ReadOnly()
+            seen.append(ACK * int(dut.wb_ack.value) + ERR * int(dut.wb_err.value))
+            await FallingEdge(dut.clk)
+        return {clock: answer for clock, answer in enumerate(seen) if answer}
+
+    async def blocked():
+        return int((await bench.wishbone.send_cycle([WBOp(BLOCKED.address)]))[0].datrd)
+
+    both = (1, 1)
+    for half in ((1, 0), (0, 1)):
+        assert await answers([half] * 6) == {}
+        assert await answers([both, half, half, half]) == {}
+        assert await answers([both] * 3 + [half], we=0) == {}
+        assert await answers([both] * 3 + [half], sel=0b0111) == {}
+    assert await answers([both] * 4, we=0, sel=0b0001) == {3: ACK}
+    assert await answers([both] * 8, sel=0b1110) == {3: ERR, 7: ERR}
+    assert await blocked() == 0
+    assert await answers([both] * 4) == {3: ACK}
+    assert await blocked() == 1

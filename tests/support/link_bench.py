@@ -180,7 +180,7 @@ class Streamer(Peer):
         self.states.clear()
 
     async def _check(self):
-        dut = self.dut
+        dut, before = self.dut, None
         while True:
             await Timer(5, "us")
             self.states.append(int(dut.remote_stream.value))
@@ -188,6 +188,14 @@ class Streamer(Peer):
                 number = int(dut.remote_share_p.value)
                 assert int(dut.remote_share_n.value) == number + 10_000
                 assert int(dut.remote_status.value) == number + 20_000
+                serial, lag = int(dut.remote_serial.value), int(dut.remote_lag.value)
+                if before and number == before[0]:  # this clock is not quite the samples'
+                    assert serial == before[1] and lag - before[2] in (0, 1, 2)
+                elif before:
+                    assert serial == (before[1] + 1) % 4 and lag < before[2]
+                before = number, serial, lag
+            else:
+                before = None
 
 
 @cocotb.test()

@@ -9,7 +9,12 @@ from cocotb.task import bridge, resume
 from cocotb.triggers import ClockCycles, FallingEdge
 from dcrelay.boards.host_recorder import RecorderClient
 from dcrelay.golden.terminal.recorder import Recorder
-from dcrelay.golden.terminal.recorder_layout import Phase, RecorderLayout
+from dcrelay.golden.terminal.recorder_layout import (
+    EVENT_COUNT,
+    EVENT_COUNT_BITS,
+    Phase,
+    RecorderLayout,
+)
 from dcrelay.hdl.framework.bus import READ_CLOCKS
 
 CLOCKS_PER_SAMPLE = 20
@@ -128,3 +133,18 @@ async def follows_golden_through_every_command(dut):
         await bench.check()
         assert bench.golden.capture is not None
     assert await bridge(bench.client.log_is_full)()
+
+
+@cocotb.test()
+async def an_event_is_counted_as_soon_as_it_is_whole_and_no_sooner(dut):
+    """Four words of a stamp are written after each sample, and then the event's four."""
+    bench = await Bench(dut).start()
+    for before, clocks in enumerate(range(1, CLOCKS_PER_SAMPLE - 4)):
+        dut.valid.value, dut.states.value = 1, 4 * (clocks % 2)
+        await FallingEdge(dut.clk)
+        dut.valid.value = 0
+        for _ in range(clocks - 1):
+            await FallingEdge(dut.clk)
+        count = await bench.access(dut.bus__r_en, EVENT_COUNT.address)
+        assert count % 2**EVENT_COUNT_BITS == before + (clocks > 8), clocks
+        await ClockCycles(dut.clk, CLOCKS_PER_SAMPLE, FallingEdge)
