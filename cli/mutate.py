@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"test files or folders (default {' '.join(_TESTS)})",
     )
     parser.add_argument(
-        "--files", type=int, default=2, help="test files that a fault faces, at most (default 2)"
+        "--files", type=int, default=3, help="test files that a fault faces, at most (default 3)"
     )
     parser.add_argument(
         "--state",

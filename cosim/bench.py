@@ -75,6 +75,18 @@ def check_stage(cases: Iterable[Case]) -> list[Signals]:
     the same stage and configuration share their gateware, with a one-clock reset between them.
     """
     cases = list(cases)
+    first = [(case.stage, case.config) == (cases[0].stage, cases[0].config) for case in cases]
+    if os.environ.get("DCRELAY_EXPECT_FAILURE") and not all(first):
+        # Most of a bench's time is its build, and most faults show in any one configuration.
+        found = {
+            side: iter(_check_together([x for x, y in zip(cases, first, strict=True) if y == side]))
+            for side in (True, False)
+        }
+        return [next(found[side]) for side in first]
+    return _check_together(cases)
+
+
+def _check_together(cases: list[Case]) -> list[Signals]:
     stimuli = [case.signals() for case in cases]
     kinds = list(dict.fromkeys((case.stage, case.config) for case in cases))
     lanes = [_stage_pins(stage(config)) for stage, config in kinds]

@@ -9,6 +9,7 @@ import hashlib
 import importlib.util
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -68,7 +69,7 @@ def run_mutation(
     count: int = 120,
     seed: int = 0,
     blocks: Sequence[str] = (),
-    files: int = 2,
+    files: int = 3,
 ) -> MutationReport:
     """Judge `count` faults that can be built, drawn from all the gateware or from `blocks`.
 
@@ -132,8 +133,9 @@ class _Campaign:
     def tests_for(self, mutant: Mutant) -> dict[str, list[str]]:
         """The tests that build the faulty logic, by file.
 
-        The block's own file is first. Then come those that build the least besides, since they
-        are the quickest and watch the logic most closely.
+        The block's own file is first, and then any with a test that is named after it. Then come
+        those that build the least besides, since they are the quickest and watch the logic most
+        closely.
         """
         found = {
             file: sorted(tests, key=lambda test: self._breadth[file, test])
@@ -142,10 +144,12 @@ class _Campaign:
         }
         names = _names(mutant.module)
 
-        def rank(file: str) -> tuple[bool, bool, int]:
+        def rank(file: str) -> tuple[bool, bool, bool, int]:
             own = Path(file).stem.removeprefix("test_") in names
             own_room = own and Path(file).parent.name in names
-            return not own_room, not own, self._breadth[file, found[file][0]]
+            tests = re.sub(r"\W", "_", "_".join(found[file]))
+            named = any(f"_{name}_" in f"{tests}_" for name in names)
+            return not own_room, not own, not named, self._breadth[file, found[file][0]]
 
         order = sorted(found, key=rank)
         return {file: found[file] for file in order}
@@ -198,6 +202,7 @@ def _run_pytest(file: str, job: dict[str, Any]) -> dict[str, Any]:
         path = Path(folder, "job.json")
         path.write_text(json.dumps(job))
         variables = {"DCRELAY_MUTATION": str(path), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        variables["DCRELAY_EXPECT_FAILURE"] = "1" if "mutant" in job else ""
         with subprocess.Popen(
             [*command, f"--basetemp={folder}/tests"],
             env={**os.environ, **variables, "OPENBLAS_NUM_THREADS": "1"},

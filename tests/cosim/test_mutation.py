@@ -106,6 +106,23 @@ def test_the_gateware_of_every_room_can_be_chosen():
     assert {"core", "dsp", "timers", "distance", "distance_logic", "uart", "adc"} <= names
 
 
+def test_a_fault_faces_its_own_file_then_tests_named_after_it_then_the_narrowest(tmp_path):
+    module = "dcrelay.hdl.terminal.tripping"
+    mutant = find_mutants(module, SOURCE)[0]
+    tests = {
+        "terminal/test_tripping.py": ("test_it", 9),
+        "formal/test_tripping.py": ("test_it", 1),
+        "test_properties.py": ("test_equal[tripping-0]", 8),
+        "test_unit.py": ("test_it", 2),
+        "test_core.py": ("test_it", 3),
+    }
+    campaign = mutation._Campaign({}, [], tmp_path / "state.json")
+    for file, (test, breadth) in sorted(tests.items()):
+        campaign._files[file], campaign._breadth[file, test] = "", breadth
+        campaign._state["surveys"][file] = {"gateware": {mutant.site: [test]}}
+    assert list(campaign.tests_for(mutant)) == list(tests)
+
+
 def test_a_test_that_fails_with_no_fault_catches_nothing(mutate, capsys):
     assert mutate("False") == 1
     assert "fails with no fault" in capsys.readouterr().err
