@@ -21,8 +21,10 @@ from dcrelay.golden.catalogue import BLOCKS, TAPS
 from dcrelay.golden.config import Config
 from dcrelay.golden.dsp.fixed import Overflow
 from dcrelay.golden.framework.block import Context
+from dcrelay.golden.protection.messages import Stream
 from dcrelay.golden.settings import Settings
 from dcrelay.hdl.catalogue import stage_class
+from dcrelay.hdl.protection.differential.element import STATUS
 
 SEEDS = range(int(os.environ.get("DCRELAY_SEEDS", "1")))
 NAMES = [block.name for block in Config().blocks]
@@ -83,6 +85,8 @@ def rousing_cases(cases, seed):
             inputs |= {name: level for name, level in PERMITTING.items() if name in inputs}
         if number % 3 == 0 and {"selector_window", "selector_locked"} <= inputs.keys():
             inputs |= {name: x for name, x in first_wave(number).items() if name in inputs}
+        if number % 3 and "remote_stream" in inputs:
+            inputs |= {name: x for name, x in far_end().items() if name in inputs}
         case = replace(cases[0], config=config, settings=settings, inputs=inputs, seed=number)
         if roused := still - resting(block, [golden(case)]):
             found.append(case)
@@ -94,9 +98,11 @@ def corner_cases(cases, seed):
     """Narrow words held at their ends; then inputs and levels so small that they often tie."""
     block, config = cases[0].stage.block, cases[0].config
     words = {name: TAPS[name].size(config) for name in block.inputs}
-    for number in range(10_000 * seed + 50, 10_000 * seed + 54):
+    count = max(4, 120 // cases[0].stage(config).min_clocks_per_sample)  # a quick block has more
+    for index in range(count):
+        number = 10_000 * seed + 50 + index
         settings = hurried(block, random_settings(block, config, number))
-        if number % 4 == 0:
+        if index % 8 == 2:
             inputs = pinned_codes(words, 1100, number)
         else:
             inputs = small_codes(words, 400, number)
@@ -113,6 +119,14 @@ def first_wave(seed):
     window, locked = (sample >= opens) & (sample < closes), sample >= closes
     flags = {"selector_window": window, "selector_first": window, "selector_locked": locked}
     return {name: x.astype(np.int64) for name, x in flags.items()} | {"clipped": 0}
+
+
+def far_end():
+    """Messages that keep coming, on time, from an end that is stirred and trusts its shares."""
+    flags = {"trusted": 0b11, "stirred": 1}
+    inputs = {"remote_status": STATUS.const(flags).as_value().value, "remote_lag": 20}
+    inputs |= {"remote_stream": Stream.FLOWING.value, "remote_serial": np.arange(500) // 15 % 4}
+    return inputs | {f"supervision_{each}_lost": 0 for each in ("voltage", "current")}
 
 
 def hurried(block, settings):

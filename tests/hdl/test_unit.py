@@ -105,7 +105,9 @@ def test_a_trip_keeps_its_permit_alarms_without_one_and_is_hidden_after_a_test()
             assert await shown([(trip, 1)]) == (0, 1)
             assert await shown([(permit, 1)]) == (1, 0)
             assert await shown([(permit, 0)]) == (1, 0)
-            assert await shown([(trip, 0)]) == (0, 0)
+            context.set(trip, 0)
+            assert context.get(unit.o.permit)  # it outlasts the trip by a clock
+            assert await shown([]) == (0, 0)
         await pulse(context, unit.testing)
         assert await shown([(tripping.trip_p, 1)]) == (0, 1) and not context.get(unit.o.trip_p)
         assert context.get(unit.recorder.states).bit_count() == 2  # the alarm, and the test
@@ -125,7 +127,7 @@ def test_a_setting_is_uncommitted_from_its_write_until_a_commit():
     async def bench(context):
         for strobe, address, data, expected in (
             (bus.r_en, setting, 0, False),
-            (bus.w_en, BLOCKED.address, 0, False),
+            (bus.w_en, BLOCKED.address, 1, False),
             (bus.w_en, setting, commit, True),
             (bus.w_en, CONTROL.address, CONTROL.mask("reset"), True),
             (bus.r_en, CONTROL.address, commit, True),

@@ -1,6 +1,6 @@
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
-from dcrelay.cosim.ties import on_the_edge
+from dcrelay.cosim.ties import either_side, on_the_edge
 from dcrelay.golden.framework.block import Context
 from dcrelay.golden.frontend.agreement.check import BLOCK
 from dcrelay.golden.settings import Settings
@@ -70,6 +70,14 @@ def test_each_comparison_decides_at_its_very_limit():
     reactor, none, *_ = cases()
     currents = [on_the_edge(case, 40, vary=("i_p", "i_n")) for case in (reactor, none)]
     check_stage([on_the_edge(reactor, 40), on_the_edge(none, 75), *currents])
+
+
+def test_voltages_that_shift_together_are_lost_only_if_they_differ_by_more_than_the_onset():
+    shifted = np.arange(200) > 50
+    inputs = {"u_p": 10_900 - 3000 * shifted, "u_n": -10_900 - 2800 * shifted}
+    case = Case(Agreement, WIDTHS[0], episodes(WIDTHS[0], 0).settings, inputs)
+    ties = either_side(case, "agreement.onset_kv", 1.0, ["agreement_voltage_lost"])
+    assert [each["agreement_voltage_lost"].any() for each in check_stage(ties)] == [False, True]
 
 
 def test_an_area_that_would_overflow_stops():

@@ -98,6 +98,10 @@ def corners():
         ties = either_side(case, f"differential.{level}_ka", 30.0)
         assert ties
         yield from ties
+    rising = Case(Differential, CONFIG, SET, {"i1": 900 * (np.arange(400) > 250)})
+    ties = either_side(rising, "differential.stir_ka", 30.0, ["differential_status"])
+    assert ties
+    yield from ties
     # A standing error is learnt only up to the pick-up, which here is a few codes.
     faint = steady(0) | {"remote_share_p": runs(np.random.default_rng(0), range(9), 900, 30)}
     yield Case(Differential, CONFIG, SET | {"differential.pickup_ka": 0.008}, faint)
