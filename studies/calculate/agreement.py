@@ -33,6 +33,8 @@ _ONSET_LOAD_PU = 0.06
 
 _JUMP_PU = 3.0
 """A reflected fault wave puts at most this many pole voltages across the reactor."""
+_HASTE_FACTOR = 2.0
+"""The bus may stand further from the baseline than the line does, as it rings or recovers."""
 _AC_SIDE_MH = 100.0
 """A blocked converter feeds a fault through its transformer as well."""
 _SLACK = 3.0
@@ -98,6 +100,9 @@ def calculate(study: LineStudy) -> Calculation:
         "inductance_mh": min(
             _SLACK * (behind_mh + _AC_SIDE_MH), (INDUCTANCE_WORD.high - 1) * ohm_ms
         ),
+        "least_inductance_mh": min(
+            _least_inductance_mh(study, step_us * 1e-6), (INDUCTANCE_WORD.high - 1) * ohm_ms
+        ),
         "surge_ohm": min(
             _SURGE_FACTOR * max(impedances_ohm),
             (SURGE_WORD.high >> SURGE_FRACTION_BITS) * base("ohm"),
@@ -110,8 +115,21 @@ def calculate(study: LineStudy) -> Calculation:
         "onset_ka": f"a current that is wrong by {2 * onset_ka:.3g} kA is found lost",
         "floor_ka": f"a solid fault at the terminal gives it in {answer_us:.0f} us",
         "inductance_mh": f"{_SLACK:g} x the reactor, the converter and its AC side",
+        "least_inductance_mh": f"the reactor over {_HASTE_FACTOR:g}, with its stray capacitance",
     }
     return Calculation(levels | others, notes)
+
+
+def _least_inductance_mh(study: LineStudy, step_s: float) -> float:
+    """What the reactor seems to be within one step, as a front charges its stray capacitance."""
+    line = study.line
+    if not line.reactor_mh:
+        return 0.0
+    transducer = line.measurement.current
+    smoothing_s = transducer.lag_s - transducer.delay_us * 1e-6 if transducer else 0.0
+    front_s = step_s + study.chain.delay_s + smoothing_s
+    farad = (line.stray or tolerances.STRAY).reactor_nf * 1e-9
+    return 1e3 / (_HASTE_FACTOR / (line.reactor_mh * 1e-3) + farad / front_s**2)
 
 
 def _span(study: LineStudy, behind_mh: float) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from ...dsp.delay import Delay
 from ...dsp.fixed import Format
 from ...framework.block import Block, Context, Model, Signals, Tap
-from .evidence import RAIL_SHIFT, Limits, Reading, Values, either
+from .evidence import RAIL_SHIFT, Limits, Reading, Values
 from .settings import POINT, SETTINGS, SURGE_FRACTION_BITS, area_word, step_s
 from .trial import Steps, Trial
 
@@ -32,7 +32,7 @@ class _Agreement(Model):
 
     def __init__(self, context: Context, limits: Limits, dtype: type) -> None:
         super().__init__(context)
-        self.bits, self._jump = context.registers["span"], limits.jump
+        self.bits = context.registers["span"]
         self._trial = Trial(limits, context.registers, dtype)
         self._spare = np.zeros((len(CHANNELS), 0), dtype)
         self._earlier_current, self._earlier_status = Delay(1), Delay(1)
@@ -68,8 +68,8 @@ class _Agreement(Model):
     def _judge(self, means: Values, opened: Values) -> Values:
         now = Reading(means[:2], means[2:])
         switched = (opened != self._earlier_status.step(opened)).any(axis=0)
-        jumped = either(np.abs(now.i - self._earlier_current.step(now.i)) > self._jump)
-        return self._trial.step(Steps(now, opened, switched, jumped & (self._jump > 0)))
+        change = np.abs(now.i - self._earlier_current.step(now.i))
+        return self._trial.step(Steps(now, opened, switched, change))
 
 
 class Ideal(_Agreement):
@@ -82,6 +82,7 @@ class Ideal(_Agreement):
             proof=value("proof_kv_ms") / step_ms,
             inductance=value("inductance_mh") / step_ms,
             surge=value("surge_ohm"),
+            least_inductance=value("least_inductance_mh") / step_ms,
             rail_u=share * base("kV"),
             rail_i=share * base("kA"),
             largest_area=math.inf,

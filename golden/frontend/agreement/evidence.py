@@ -21,6 +21,9 @@ COMMON_SHIFT = 2
 DEEP_EIGHTHS = 5
 """A fall of this many eighths of the pole voltage rings, and stray capacitance adds jumps."""
 
+HASTE_SHIFT = 1
+"""A change within half the floor may be the instruments' own noise, whatever the voltage does."""
+
 RAIL_SHIFT = 3
 """A reading within an eighth of full scale may be clipped, given its gain and offset."""
 
@@ -31,7 +34,7 @@ def either(poles: Flags) -> Flags:
 
 
 class Limits(NamedTuple):
-    """The settings in a model's own numbers. `inductance` and `proof` count time in steps."""
+    """The settings in a model's own numbers. Inductances and `proof` count time in steps."""
 
     rated: float
     onset_u: float
@@ -43,6 +46,7 @@ class Limits(NamedTuple):
     proof: float
     inductance: float
     surge: float
+    least_inductance: float
     rail_u: float
     rail_i: float
     largest_area: float
@@ -89,12 +93,31 @@ class Departure:
         """The voltages have not merely shifted together, as a monopole's do with no current."""
         return np.abs((self.fall * self.in_service).sum(axis=0)) > self._limits.onset_u
 
+    def hasty(self, change: Values) -> Flags:
+        """In one step a current has moved further than its voltage can drive it.
+
+        Interference does that all the time. So may a wave from behind, which the bus drives.
+        """
+        limits = self._limits
+        beyond_noise = change * 2**HASTE_SHIFT > limits.floor
+        undriven = limits.least_inductance * change > np.abs(self.fall)
+        return either(beyond_noise & undriven & ~(self._outgoing & self._surge))
+
+    @property
+    def _outgoing(self) -> Flags:
+        return (self._rise < 0) != (self.fall < 0)
+
+    @property
+    def _surge(self) -> Flags:
+        return self._limits.surge * np.abs(self._rise) > np.abs(self.fall)
+
     def agrees(
-        self, anchor: Values, area: Values, due: Flags, overdue: Flags, exact: bool
+        self, anchor: Values, area: Values, due: Flags, overdue: Flags, rough: Flags, exact: bool
     ) -> Flags:
         """The current of some pole bears its voltage out.
 
         `anchor` is the current once any jump had settled, and `area` the fall's sum since then.
+        The trial is `rough` once a current has jumped.
         """
         limits, now, before = self._limits, self._now, self._before
         fall, rise, growth = self.fall, self._rise, now.i - anchor
@@ -109,11 +132,11 @@ class Departure:
         # A failing reference scales both: rise / before.i = -fall / before.u.
         unshared = np.abs(rise * before.u + fall * before.i)
         own = unshared > (part(COMMON_SHIFT) + limits.floor) * before.u
-        surge = limits.surge * size > np.abs(fall)
+        surge, outgoing = self._surge, self._outgoing
 
-        outgoing = (rise < 0) != (fall < 0)
         from_ahead = ((growth < 0) == (area < 0)) & own
         from_behind = ((growth < 0) == (rise < 0)) & outgoing & surge
+        from_behind &= due | ~rough  # interference soon looks like that by chance
         # With no reactor any wave moves the current at once. With one, only a breaker does.
         at_once = surge & (size > limits.floor) & (own | ~self.in_service)
         in_range = np.abs(now.u) <= limits.rail_u

@@ -69,6 +69,10 @@ def _scaled(
     return Setting(key, register, 0.0, doc, word, lambda value, *at: value / code_size(*at))
 
 
+def _inductance_step_mh(settings: BaseSettings, config: BaseConfig) -> float:
+    return settings.base("ohm") * step_s(settings, config) * 1e3
+
+
 _SETTINGS = (
     flag("enabled", False, "Hold the one-ended mains until the current bears the voltage out"),
     Setting(
@@ -104,7 +108,7 @@ _SETTINGS = (
         "inductance",
         "The current must grow as it would through this, or faster",
         lambda _: INDUCTANCE_WORD,
-        lambda at, config: at.base("ohm") * step_s(at, config) * 1e3,
+        _inductance_step_mh,
     ),
     _scaled(
         "surge_ohm",
@@ -112,6 +116,13 @@ _SETTINGS = (
         "A wave from behind changes the voltage by at most this times the current",
         lambda _: SURGE_WORD,
         lambda at, _: at.base("ohm") / 2**SURGE_FRACTION_BITS,
+    ),
+    _scaled(
+        "least_inductance_mh",
+        "least_inductance",
+        "A current that moves faster than through this is interference; 0 turns the test off",
+        lambda _: INDUCTANCE_WORD,
+        _inductance_step_mh,
     ),
 )
 SETTINGS = tuple(map(optional, _SETTINGS))

@@ -27,16 +27,19 @@ class State(IntEnum):
 
 
 class Steps(NamedTuple):
-    """For each step: the means, the breakers' status, and two events since the step before."""
+    """For each step: the means, the breakers' status, and what has changed since the last.
+
+    `change` is the size of each current's change.
+    """
 
     now: Reading
     opened: Flags
     switched: Flags
-    jumped: Flags
+    change: Values
 
     def at(self, part: slice) -> "Steps":
         return Steps(
-            self.now.at(part), self.opened[:, part], self.switched[part], self.jumped[part]
+            self.now.at(part), self.opened[:, part], self.switched[part], self.change[:, part]
         )
 
 
@@ -49,7 +52,8 @@ class Trial:
         self._anchor = self._area = np.zeros((2, 1), dtype)
         self._baseline = self._next = Reading(self._anchor, self._anchor)
         self._timer = self._phase = self._settled = 0
-        self._lost, self._deep = (False, False), False
+        self._lost = False, False
+        self._dipped = self._deep = self._rough = False
         self._serving = np.ones((2, 1), bool)
 
     def step(self, steps: Steps) -> NDArray[np.bool_]:
@@ -108,7 +112,8 @@ class Trial:
         elif (at := _first(stirred)) < length:
             if switched[at]:
                 return self._enter(State.REAL, steps, at)
-            self._state, self._timer, self._settled, self._deep = State.TRIAL, 0, 0, False
+            self._state, self._timer, self._settled = State.TRIAL, 0, 0
+            self._dipped = self._deep = self._rough = False
         self._baseline, self._next = (kept.at(renewals[at : at + 1] + k) for k in (0, 1))
         self._phase = (self._phase + length) % period
         return min(at + 1, length)
@@ -118,8 +123,13 @@ class Trial:
         limits, settle = self._limits, self._times["settle"]
         seen = Departure(steps.now, self._baseline, steps.opened, limits)
         length = len(steps.switched)
-        deep = np.logical_or.accumulate(seen.deep) | self._deep
-        settled = _runs(~steps.jumped | deep, self._settled)
+        # Strong interference reaches that depth too, but not in two steps running.
+        dips = np.concatenate(([self._dipped], seen.deep))
+        deep = np.logical_or.accumulate(dips[1:] & dips[:-1]) | self._deep
+        jumped = either(steps.change > limits.jump) & (limits.jump > 0)
+        jumped = (jumped | seen.hasty(steps.change)) & ~deep
+        rough = np.logical_or.accumulate(jumped) | self._rough
+        settled = _runs(~jumped, self._settled)
         anchored = settled > settle
         # Until it is anchored, each step takes the current as its anchor and empties the area.
         since = np.maximum.accumulate(np.where(anchored, 0, np.arange(1, length + 1)))
@@ -128,16 +138,20 @@ class Trial:
 
         age = self._timer + np.arange(1, length + 1)
         due, overdue = age >= self._times["prove"], age >= self._times["convict"]
-        real = (anchored & seen.agrees(anchors, areas, due, overdue, self._exact)) | steps.switched
+        agrees = seen.agrees(anchors, areas, due, overdue, rough, self._exact)
+        real = (anchored & agrees) | steps.switched
         moved, far = either(seen.voltage_moved), seen.current_far
         unanswered = (seen.voltage_moved & (np.abs(areas) > limits.proof)).any(axis=0)
         # A slow disturbance may take some milliseconds to move the current its own way.
         doubted = due & (unanswered | far) & ~real
-        ends = real | (due & ~moved & ~far) | (overdue & doubted)
+        # A reading in the midst of interference would make a false baseline. Noise may never end.
+        calm = due & (anchored | overdue) & ~moved & ~far
+        ends = real | calm | (overdue & doubted)
         at = min(_first(ends), length - 1)
         undecided[: at + 1] = doubted[: at + 1]
         self._anchor, self._area = anchors[:, at : at + 1], areas[:, at : at + 1]
-        self._timer, self._settled, self._deep = int(age[at]), int(settled[at]), bool(deep[at])
+        self._timer, self._settled = int(age[at]), int(settled[at])
+        self._dipped, self._deep, self._rough = bool(dips[at + 1]), bool(deep[at]), bool(rough[at])
         if not ends[at]:
             return length
         if not (doubted[at] and (far[at] or seen.lopsided[at])):

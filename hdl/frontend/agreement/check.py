@@ -73,7 +73,7 @@ class Agreement(Stage):
     def _try(self, m: Module, stepping: Value, evidence: Evidence) -> Value:
         """The sequence of `golden.frontend.agreement.trial`. Gives whether it stands at REAL."""
         o, times, flags, orders = self.o, self.settings, evidence.flags, evidence.orders
-        due, overdue = evidence.due, evidence.overdue
+        due, overdue, rough = evidence.due, evidence.overdue, evidence.rough
 
         def gathered(flag: Value) -> Value:
             return delayed(m, flag, 1)
@@ -84,7 +84,7 @@ class Agreement(Stage):
         m.d.sync += [due.eq(timer.value >= times.prove), overdue.eq(timer.value >= times.convict)]
         held, cleared = (gathered(timer.value == each) for each in (times.hold, times.clear))
         aged = gathered(phase.value == times.baseline)
-        served, was_deep = Signal(2), Signal()
+        served, dipped, was_deep = Signal(2), Signal(), Signal()
 
         def restart(state: str) -> None:
             m.d.sync += [orders.rebase.eq(1), timer.rewind.eq(1), phase.rewind.eq(1)]
@@ -103,7 +103,7 @@ class Agreement(Stage):
         moved, far = gathered(flags.voltage_moved.any()), gathered(flags.current_far.any())
         onset = gathered((flags.voltage_moved | flags.current_moved).any())
         stirred = switched | gathered((flags.in_service & ~served).any())
-        deep = was_deep | flags.deep.any()
+        deep = was_deep | (dipped & flags.deep.any())
         jumped = gathered(flags.jumped.any() & ~deep)
         anchored = gathered(settled.value == times.settle) & ~jumped
         doubted = due & (far | (anchored & gathered(flags.unanswered.any())))
@@ -116,7 +116,7 @@ class Agreement(Stage):
                 with m.If(stirred):
                     restart("REAL")
                 with m.Elif(onset):
-                    m.d.sync += [settled.rewind.eq(1), was_deep.eq(0)]
+                    m.d.sync += [settled.rewind.eq(1), Cat(dipped, was_deep, rough).eq(0)]
                     m.next = "TRIAL"
                 with m.Else():
                     roll()
@@ -124,10 +124,12 @@ class Agreement(Stage):
                 with m.If(~anchored):
                     m.d.sync += orders.release.eq(1)
                     m.d.sync += [settled.advance.eq(1), settled.rewind.eq(jumped)]
+                    m.d.sync += rough.eq(rough | jumped)
+                m.d.sync += dipped.eq(flags.deep.any())
                 m.d.sync += [was_deep.eq(deep), timer.advance.eq(~(due & overdue))]
                 with m.If(switched | (anchored & agrees)):
                     restart("REAL")
-                with m.Elif(due & ~moved & ~far):
+                with m.Elif(due & (anchored | overdue) & ~moved & ~far):
                     restart("QUIET")
                 with m.Elif(doubted):
                     m.d.sync += o.agreement_undecided.eq(1)

@@ -10,7 +10,12 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 
 from ....golden.dsp.fixed import Format
 from ....golden.frontend.agreement.check import rail
-from ....golden.frontend.agreement.evidence import COMMON_SHIFT, DEEP_EIGHTHS, TAIL_SHIFT
+from ....golden.frontend.agreement.evidence import (
+    COMMON_SHIFT,
+    DEEP_EIGHTHS,
+    HASTE_SHIFT,
+    TAIL_SHIFT,
+)
 from ....golden.frontend.agreement.settings import SURGE_FRACTION_BITS
 from ...dsp import waivers
 from ...dsp.adder import absolute
@@ -41,6 +46,13 @@ class Flags(NamedTuple):
     current_grew: Value
 
 
+class _Wave(NamedTuple):
+    """The current has moved with the voltage, and as far as the line's impedance would move it."""
+
+    outgoing: Value
+    surge: Value
+
+
 class Evidence:
     """Adds the datapath to `m`.
 
@@ -49,7 +61,7 @@ class Evidence:
         totals: In. The sums of the voltage and the current.
         opened: In. The breakers' status, a bit for each pole. It holds throughout.
         orders: In. They hold throughout, as do `due` and `overdue`: the trial has lasted `prove`,
-            and `convict`.
+            and `convict`; and `rough`: a current has jumped in it.
         flags: Out. They hold until the next step, as do the next two.
         lopsided: Out. The voltages have not merely shifted together.
         alike: Out. The currents have moved alike.
@@ -69,7 +81,7 @@ class Evidence:
         limits: Ports,
     ) -> None:
         self.orders = Orders(*(Signal(name=name) for name in Orders._fields))
-        self.due, self.overdue = Signal(), Signal()
+        self.due, self.overdue, self.rough = Signal(), Signal(), Signal()
         self._m, self._limits, self._level = m, limits, level
         self._steps: Steps = PIPELINE.steps(m, start)
 
@@ -95,14 +107,17 @@ class Evidence:
         in_service = self._aligned("rectify", in_service)
         moved = self._aligned("compare", sizes[0] > limits.onset_u) & in_service
         grew = self._aligned("compare", sizes[2] > limits.onset_i)
-        signed_values = fall, rise, growth, area.head
-        real = self._answered(u.head, i.head, signed_values, sizes, own, in_time, in_service, moved)
+        signed_values, wave = (fall, rise, growth, area.head), self._wave(fall, rise, *sizes[:2])
+        real = self._answered(
+            u.head, i.head, signed_values, sizes, wave, own, in_time, in_service, moved
+        )
 
-        change = delayed(m, i.head - delayed(m, i.tail, 1), 1)
+        change_size = _size(m, delayed(m, i.head - delayed(m, i.tail, 1), 1))
+        jumped = self._aligned("compare", change_size > limits.jump) & limits.jump.any()
         at_rating = ~beyond(delayed(m, u.head - limits.rated, 1), limits.back)
         deep = delayed(m, _times(limits.rated, DEEP_EIGHTHS) >> 3, 1)
         flags = Flags(
-            jumped=self._aligned("rectify", beyond(change, limits.jump)) & limits.jump.any(),
+            jumped=jumped | self._hasty(change_size, sizes[0], wave),
             in_service=in_service,
             voltage_moved=moved,
             current_moved=self._aligned("compare", sizes[1] > limits.onset_i),
@@ -171,12 +186,28 @@ class Evidence:
         short_of_own, short_of_both = (self._aligned("weigh", each) for each in short)
         return self._aligned("weigh", ample) | ~short_of_own | ~short_of_both
 
+    def _wave(self, fall: Value, rise: Value, fall_size: Value, rise_size: Value) -> _Wave:
+        m = self._m
+        drop = multiply(m, rise_size, self._limits.surge)
+        surge = drop > delayed(m, fall_size, 1) << SURGE_FRACTION_BITS
+        outgoing = self._aligned("rectify", signs_differ(rise, fall))
+        return _Wave(outgoing, self._aligned("multiply", surge))
+
+    def _hasty(self, change_size: Value, fall_size: Value, wave: _Wave) -> Value:
+        """In one step the current has moved further than its voltage can drive it."""
+        m, limits = self._m, self._limits
+        beyond_noise = self._aligned("compare", change_size << HASTE_SHIFT > limits.floor)
+        needed = multiply(m, change_size, limits.least_inductance)
+        undriven = self._aligned("multiply", needed > delayed(m, fall_size, 1))
+        return beyond_noise & undriven & ~(wave.outgoing & wave.surge)
+
     def _answered(
         self,
         u: Value,
         i: Value,
         signed_values: tuple[Value, Value, Value, Value],
         sizes: tuple[Value, Value, Value],
+        wave: _Wave,
         own: Value,
         in_time: Value,
         in_service: Value,
@@ -184,21 +215,20 @@ class Evidence:
     ) -> Value:
         """The current bears the voltage out, however long the trial has lasted."""
         m, limits, aligned = self._m, self._limits, self._aligned
-        (fall, rise, growth, area), (fall_size, rise_size, growth_size) = signed_values, sizes
+        (_, rise, growth, area), (fall_size, rise_size, growth_size) = signed_values, sizes
         stopped = aligned("subtract", ~beyond(i, limits.onset_i))
         railed = aligned("subtract", _beyond_constant(i, rail(self._level)))
         in_range = aligned("subtract", ~_beyond_constant(u, rail(self._level)))
-        outgoing = aligned("rectify", signs_differ(rise, fall))
+        outgoing, surge = wave
         with_rise = aligned("rectify", ~signs_differ(growth, rise))
         with_area = aligned("compare", delayed(m, is_negative(growth), 1) == is_negative(area))
         clear = (growth_size > limits.floor) & (growth_size > rise_size >> TAIL_SHIFT)
         stirred = aligned("compare", fall_size > limits.still)
         risen = aligned("compare", rise_size > limits.floor)
-        wave = multiply(m, rise_size, limits.surge)
-        surge = aligned("multiply", wave > delayed(m, fall_size, 1) << SURGE_FRACTION_BITS)
 
         grown = aligned("compare", clear) & in_time
         from_ahead, from_behind = with_area & own, with_rise & outgoing & surge
+        from_behind &= self.due | ~self.rough
         reactor = delayed(m, limits.jump.any(), 1)
         at_once = surge & risen & (own | ~in_service)
         at_once &= Mux(reactor, outgoing & self.due & stopped, in_range)

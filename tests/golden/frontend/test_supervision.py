@@ -96,6 +96,29 @@ def test_a_lasting_failure_holds_the_mains_throughout_and_raises_the_alarm(line,
             assert AT_S < first_s(out, out["supervision_doubt"]) < AT_S + 2e-3
 
 
+@pytest.mark.parametrize(
+    ("line", "rate_hz"),
+    [*INSTALLATIONS[:3], (measured("cable-320", adc="ad7606"), 200_000)],
+)
+def test_interference_on_every_channel_is_not_borne_out_while_a_first_wave_is_judged(line, rate_hz):
+    for seed, size in enumerate(np.geomspace(0.05, 0.3, 24)):
+        burst = InstrumentFailure("burst", ALL, AT_S, size, 0.1e-3 + seed % 4 * 0.3e-3, seed=seed)
+        out = supervise(failed(burst, line, seed % 3 - 1, 7e-3), line, rate_hz)
+        assert out["supervision_awaited"][out["time_s"] < AT_S + 0.5e-3].all(), burst
+        assert not out["supervision_alarm"].any(), burst
+
+
+def test_noise_that_was_not_declared_does_not_freeze_the_baseline_while_the_load_moves():
+    line = INSTALLATIONS[0][0]
+    true = steady(line, 0.5, 0.3)
+    # A buzz whose sign changes faster than the current can settle, and one spike to open a trial.
+    buzz = 0.04 * np.sign(np.sin(2 * np.pi * 25e3 * true.time_s))
+    buzz[1000:1020] += 0.3
+    ramp = 2.0 * true.time_s
+    out = supervise(replace(true, ip_ka=true.ip_ka + ramp + buzz, in_ka=true.in_ka - ramp), line)
+    assert not out["supervision_doubt"].any()
+
+
 @pytest.mark.parametrize("load_ka", [-2, -0.3, -0.05])
 def test_four_channels_that_fade_together_are_no_slow_fault(load_ka):
     line = INSTALLATIONS[0][0]

@@ -26,6 +26,7 @@ VALUES = {
     "proof_kv_ms": 8.0,
     "inductance_mh": 400.0,
     "surge_ohm": 200.0,
+    "least_inductance_mh": 20.0,
 }
 
 
@@ -53,7 +54,8 @@ def episodes(config, seed, **changes):
 
 
 def cases():
-    variants = ({}, {"jump_ka": 0.0}, {"span_us": 100.0}, {"span_us": 160.0, "settle_us": 0.0})
+    no_reactor = {"jump_ka": 0.0, "least_inductance_mh": 0.0}
+    variants = ({}, no_reactor, {"span_us": 100.0}, {"span_us": 160.0, "settle_us": 0.0})
     found = [episodes(WIDTHS[0], seed, **each) for seed, each in enumerate(variants)]
     found += [episodes(config, 7) for config in WIDTHS[1:]]
     return found + [Case(Agreement, config, found[0].settings) for config in WIDTHS]
