@@ -20,6 +20,10 @@ from .elements import operate_taps
 DEAD_S = 3e-3
 """A pole is dead after this long with no voltage and no current; a ringing one never is."""
 
+LONG_DEAD_S = 40e-3
+"""It takes this long if the pole was in service and no breaker has reported opening. A current
+may creep through zero, or pause between a blocked converter's pulses, but not for two AC cycles."""
+
 RELIEF = 3
 """Each healthy sample undoes this many faulty ones. Ringing is faulty at most half of the time."""
 
@@ -29,12 +33,18 @@ LONGEST_WINDOW_MS = 250
 class _Pole:
     def __init__(self, context: Context) -> None:
         self._dead, self._was_dead = PickUpTimer(context.config.samples(DEAD_S)), Delay(1)
+        self._long_dead, self._in_service = (
+            PickUpTimer(context.config.samples(LONG_DEAD_S)),
+            Latch(),
+        )
         self._window = DropOffTimer(context.registers["window"])
         self._delay, self._count = context.registers["delay"], 0
 
     def window(self, live: Flags, flowing: Flags, opened: Flags) -> Flags:
         """Opens when current enters a dead pole. If voltage comes first, the far end has closed."""
-        dead = self._dead.step(~live & (opened | ~flowing))
+        idle = ~live & (opened | ~flowing)
+        in_service = self._in_service.step(~idle & ~opened, opened)
+        dead = self._long_dead.step(idle) | (self._dead.step(idle) & ~in_service)
         # The breaker's own word that it has closed may come milliseconds after the current.
         return self._window.step(self._was_dead.step(dead) & flowing)
 

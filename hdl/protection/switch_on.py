@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
-from ...golden.protection.switch_on import BLOCK, DEAD_S, RELIEF
+from ...golden.protection.switch_on import BLOCK, DEAD_S, LONG_DEAD_S, RELIEF
 from ..dsp import waivers
 from ..dsp.compare import below_minus, is_negative
 from ..dsp.pipeline import Pipeline, Steps
@@ -11,7 +11,7 @@ from ..framework.stage import Stage
 
 
 class SwitchOn(Stage):
-    """For each pole, two exact comparisons, two timers and a counter.
+    """For each pole, two exact comparisons, three timers and a counter.
 
     Ports:
         i: In. `i_*`, `live_*`, `flowing_*` and `open_*` of each pole; `i1`; the selector's state.
@@ -53,8 +53,15 @@ class SwitchOn(Stage):
         live, flowing, opened = (
             getattr(self.i, f"{x}_{pole}") for x in ("live", "flowing", "open")
         )
-        # Both timers step together, so the window still sees the last sample's `dead`.
-        dead = pick_up(m, steps["watch"], ~live & (opened | ~flowing), self.config.samples(DEAD_S))
+        idle, in_service = ~live & (opened | ~flowing), Signal()
+        briefly, for_long = (
+            pick_up(m, steps["watch"], idle, self.config.samples(each))
+            for each in (DEAD_S, LONG_DEAD_S)
+        )
+        with m.If(steps["watch"]):
+            m.d.sync += in_service.eq((in_service | ~idle) & ~opened)
+        # All the timers step together, so the window still sees the last sample's `dead`.
+        dead = for_long | (briefly & ~in_service)
         window = drop_off(m, steps["watch"], dead & flowing, settings.window)
         faulty, at_once, proved = Signal(), Signal(), Signal()
         with m.If(steps["watch"]):

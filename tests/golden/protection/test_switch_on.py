@@ -1,7 +1,10 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from dcrelay.golden.config import Config
+from dcrelay.golden.framework.block import Context
+from dcrelay.golden.protection.switch_on import BLOCK
 from dcrelay.grid.events import Energising, Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.line import Earthing, Surroundings
@@ -64,3 +67,16 @@ def test_the_importing_end_recloses_later_and_the_load_comes_back(kind):
     assert closed_s["b"] - closed_s["a"] > 15e-3
     for end in ends.values():
         assert end.open_poles == "" and len(end.events) == 2 * len(kind)
+
+
+@pytest.mark.parametrize(
+    ("dead_ms", "opened", "watches"), [(5, False, False), (5, True, True), (45, False, True)]
+)
+def test_a_pause_in_the_current_is_no_dead_time_unless_it_is_long(dead_ms, opened, watches):
+    settings = calculate_settings(OVERHEAD, ALONE).settings
+    time_ms = np.arange(ALONE.samples((dead_ms + 4) * 1e-3)) * ALONE.sample_s * 1e3
+    pause, never = (time_ms > 2) & (time_ms < 2 + dead_ms), np.zeros(len(time_ms), bool)
+    signals = dict.fromkeys(BLOCK.reads, never) | {"i_p": never * 0, "i_n": never * 0}
+    signals |= {"live_p": time_ms < 1, "flowing_p": ~pause, "open_p": pause & opened}
+    out = BLOCK.golden(Context(BLOCK, ALONE, settings)).step(signals)
+    assert out["switch_on_watching"].any() == watches
