@@ -60,6 +60,23 @@ def test_the_differential_rides_through_a_slow_cable_that_rings():
     assert tripped(filed, built, events, DIFFERENTIAL, 35e-3, voltage_pu=1.05) == "none"
 
 
+def test_the_differential_takes_no_pole_that_was_out_of_service_for_collapsed():
+    parts = (83, OVERHEAD), (122, CABLE), (74, OVERHEAD)
+    filed = alone(OVERHEAD.with_sections(Section(km, each.conductors) for km, each in parts))
+    built = tolerances.built(filed, inductance=1.13, capacitance=0.85, earth_ohm_m=10_000)
+    fault = Fault("line", 148, "P", 100, 6e-3)
+    assert tripped(filed, built, fault, DIFFERENTIAL, 36e-3, dead_pole="N") == "P"
+
+
+def test_a_differential_that_starts_in_a_disturbance_learns_no_standing_error_from_it():
+    case = field_line_cases(52, 9, seed=4001)[-1]
+    settings = Setup(DIFFERENTIAL).settings(case.line)
+    filled_ms = 2e-3 * settings["differential.centre_us"] + 1.92
+    assert case.trip == "none" and case.events[0].time_s * 1e3 < filled_ms
+    views = run_campaign([case], Setup(DIFFERENTIAL), processes=1)
+    assert [view.outcome("differential") for view in views] == ["right"] * 2
+
+
 @pytest.mark.parametrize(("element", "number"), [("follow-up", 13), ("differential", 14)])
 def test_three_long_strokes_on_an_unearthed_line_trip_nothing(element, number):
     flashes = {"tail_median_us": 200, "repeated_share": 0.6, "arrester_share": 0.4}

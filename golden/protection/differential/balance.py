@@ -34,21 +34,31 @@ class Balance:
         self._pickup = pickup
         self._most_through = 2 * load
         self._most_error = self._part(load, ERROR_SHIFT) * 2**CREEP_BITS
-        self._learnt = [False, False]
+        self._learnt, self._settled = [False, False], [False, False]
         self._error, self._load, self._through = [0, 0], [0, 0], [0, 0]
         self._restraint = [0, 0]
 
-    def step(self, near: list, far: list, charging: Any, trusted: list[bool]) -> tuple[Any, ...]:
+    def step(
+        self, near: list, far: list, charging: Any, trusted: list[bool], stirred: bool = False
+    ) -> tuple[Any, ...]:
         """The differential currents of P and N, and then their restraints.
 
         `near` and `far` hold each pole's share, and `charging` both ends' own restraint. That
         serves both poles, since an error in either mode's data shows on both.
+
+        A relay that starts while an end is `stirred` cannot tell its standing error from the
+        disturbance. Until both are still it takes none, and restrains by the most that it can be.
         """
         part, currents = self._part, []
         for pole in (0, 1):
             total, through = near[pole] + far[pole], near[pole] - far[pole]
+            unsure = stirred and not self._settled[pole]
+            if not self._settled[pole]:
+                self._error[pole] = (
+                    0 if unsure else _within(total * 2**CREEP_BITS, self._most_error)
+                )
+                self._settled[pole] = trusted[pole] and not unsure
             if not self._learnt[pole]:
-                self._error[pole] = _within(total * 2**CREEP_BITS, self._most_error)
                 self._load[pole] = _within(through, self._most_through)
                 self._through[pole], self._learnt[pole] = through, trusted[pole]
             current = total - part(self._error[pole], CREEP_BITS)
@@ -58,6 +68,7 @@ class Balance:
                 + part(abs(change), THROUGH_SHIFT)
                 + part(abs(through - self._through[pole]), SKEW_SHIFT)
                 + part(abs(current), OWN_SHIFT)
+                + part(self._most_error, CREEP_BITS) * unsure
             )
             # Rounding the loss up lets the restraint reach zero.
             decayed = self._restraint[pole] + part(-self._restraint[pole], DECAY_SHIFT)

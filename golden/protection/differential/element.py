@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.fixed import Format, Word
-from ...dsp.timers import DropOffTimer, Flags, PickUpTimer
+from ...dsp.timers import DropOffTimer, Flags, Latch, PickUpTimer
 from ...framework.block import Block, Context, Model, Signals, Tap
 from ..elements import operate_taps
 from ..messages import LAG_BITS, RESTRAINT_SHIFT, SHARE_BITS, STATUS_FIELDS, Stream
@@ -48,6 +48,10 @@ def _pole_flags(status: Values, field: str) -> Flags:
     return status >> _PLACES[field] + _POLE_BITS & 1 != 0
 
 
+def _is_stirred(status: Values) -> Flags:
+    return status >> _PLACES["stirred"] & 1 != 0
+
+
 class _Since:
     """For each row, the steps since a flag was last set, or since the start, up to a limit."""
 
@@ -76,7 +80,7 @@ class _Differential(Model):
         self._since, self._stirred = _Since(3), DropOffTimer(self._pace.steps(STIRRED_S))
         self._balance = Balance(arithmetic, limits["pickup"], limits["load"])
         self._clipped = [PickUpTimer(context.config.samples(CLIPPED_S)) for _ in "pn"]
-        self._decision = Decision(context)
+        self._decision, self._in_service = Decision(context), [Latch() for _ in "pn"]
         self._own = np.zeros((3, HISTORY), type(self._code))
         self._serial = 0
         # For each pole: the differential current, its restraint, and whether this end trusted it.
@@ -122,16 +126,21 @@ class _Differential(Model):
         stirred = self._stirred.step(own.stirring & (seen >= RISE_STEPS + self._shares.window))
         shares, restraint = own.shares * filled, own.restraint * filled
         trusted = (clean >= self._reach) & self._in_range(shares)
-        collapsed = own.collapsed & filled
+        # A pole that was at zero before the disturbance is out of service, and cannot collapse.
+        in_service = [
+            latch.step(~stirred & ~down, ~stirred)
+            for latch, down in zip(self._in_service, own.collapsed, strict=True)
+        ]
+        collapsed = own.collapsed & filled & np.stack(in_service)
 
-        judged = self._judge(np.vstack((shares, restraint)), clean, seen, heard)
+        judged = self._judge(np.vstack((shares, restraint)), clean, seen, stirred, heard)
         currents, threshold = judged[:2], judged[2:4] + self._limits["pickup"]
         status = heard["remote_status"]
         evidence = Evidence(
             stream=np.minimum(heard["remote_stream"], Stream.BROKEN.value),
             trusted_here=judged[4:] != 0,
             trusted_there=_pole_flags(status, "trusted"),
-            stirred=np.stack((stirred, status >> _PLACES["stirred"] & 1 != 0)),
+            stirred=np.stack((stirred, _is_stirred(status))),
             collapsed_here=collapsed,
             collapsed_there=_pole_flags(status, "collapsed"),
             low=currents > threshold,
@@ -153,7 +162,9 @@ class _Differential(Model):
         """A share at its lower limit makes the differential current too large."""
         return shares > SHARE_FORMAT.low * self._code
 
-    def _judge(self, own: Values, clean: Values, seen: Values, heard: Signals) -> Values:
+    def _judge(
+        self, own: Values, clean: Values, seen: Values, stirred: Flags, heard: Signals
+    ) -> Values:
         """The rows of `_judged` for each step, from the messages that are new in it."""
         serial = heard["remote_serial"]
         news = (np.diff(serial, prepend=self._serial) != 0) & (
@@ -169,7 +180,8 @@ class _Differential(Model):
         status = heard["remote_status"][at]
         charging = near[2] + (status >> _PLACES["restraint"] << RESTRAINT_SHIFT) * self._code
         here = (clean[:, at] >= self._reach + ages) & self._in_range(near[:2])
-        messages = near[:2].T, far.T, charging, (here & _pole_flags(status, "trusted")).T
+        trusted = here & _pole_flags(status, "trusted")
+        messages = near[:2].T, far.T, charging, trusted.T, stirred[at] | _is_stirred(status)
         rows = list(map(self._balance.step, *(each.tolist() for each in messages)))
 
         fresh = np.vstack((np.array(rows, own.dtype).reshape(-1, 4).T, here))

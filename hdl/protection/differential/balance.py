@@ -35,6 +35,7 @@ class Balance(wiring.Component):
         near, far: In. Each end's shares of P and N.
         charging: In. Both ends' own restraint.
         trusted: In. P and N: both ends trust the pole's share.
+        stirred: In. Either end is.
         currents, restraints: Out. The differential currents of P and N, and their restraints.
         low, high: Out. P and N: the current passes its restraint by `pickup`, and by `high`.
         unbalanced: Out. P and N: as `low`, for the current's magnitude.
@@ -63,6 +64,7 @@ class Balance(wiring.Component):
     far: Any
     charging: Signal
     trusted: Signal
+    stirred: Signal
     currents: Any
     restraints: Any
     low: Signal
@@ -74,7 +76,8 @@ class Balance(wiring.Component):
         shares = In(data.ArrayLayout(signed(SHARE_BITS), 2))
         super().__init__(
             {"start": In(1), "near": shares, "far": shares, "charging": In(SHARE_BITS)}
-            | {"trusted": In(2), "low": Out(2), "high": Out(2), "unbalanced": Out(2)}
+            | {"trusted": In(2), "stirred": In(1)}
+            | {"low": Out(2), "high": Out(2), "unbalanced": Out(2)}
             | {
                 "currents": Out(data.ArrayLayout(_SUM, 2)),
                 "restraints": Out(data.ArrayLayout(SHARE_BITS + 1, 2)),
@@ -88,14 +91,16 @@ class Balance(wiring.Component):
         m.d.comb += again.eq(steps.done & on_n)
         with m.If(steps["turn"]):
             m.d.sync += on_n.eq(~on_n)
-        current, size, own = self._measure(m, steps, on_n)
+        current, size, own, unsure = self._measure(m, steps, on_n)
+        common = Signal(len(own), reset_less=True)
+        m.d.sync += common.eq(self.charging + Mux(unsure, self._settings.load[ERROR_SHIFT:], 0))
 
         fresh, decayed, restraint = (Signal(len(own), name=n) for n in ("fresh", "decayed", "held"))
-        waivers.bounded(fresh, "its parts, each at its largest, come to 0.91 of the range")
+        waivers.bounded(fresh, "its parts, each at its largest, come to 0.92 of the range")
         waivers.bounded(decayed, "loses no more than it has")
         restraints = taking_turns(m, steps["turn"], restraint, 2)
         with m.If(steps["charge"]):
-            m.d.sync += fresh.eq(own + self.charging)
+            m.d.sync += fresh.eq(own + common)
             m.d.sync += decayed.eq(restraints[0] + (-restraints[0]).shift_right(DECAY_SHIFT))
         with m.If(steps["keep"]):
             m.d.sync += restraint.eq(Mux(fresh > decayed, fresh, decayed))
@@ -112,8 +117,8 @@ class Balance(wiring.Component):
         m.d.comb += self.restraints.eq(Cat(restraints))
         return m
 
-    def _measure(self, m: Module, steps: Steps, on_n: Signal) -> tuple[Signal, Signal, Signal]:
-        """A pole's current, its magnitude, and the restraint that its own currents call for."""
+    def _measure(self, m: Module, steps: Steps, on_n: Signal) -> tuple[Signal, ...]:
+        """A pole's current, its magnitude, its own restraint, and whether its error is unknown."""
         most_load, trusted = self._settings.load, self.trusted.bit_select(on_n, 1)
         near, far = Signal(signed(SHARE_BITS)), Signal(signed(SHARE_BITS))
         total, through, before = (Signal(signed(SHARE_BITS + 1)) for _ in range(3))
@@ -123,19 +128,21 @@ class Balance(wiring.Component):
         waivers.bounded(load, "is brought within its limit")
         current, change, skew = Signal(_SUM), Signal(_SUM), Signal(_SUM)
         size, change_size, skew_size = (Signal(_SUM.width) for _ in range(3))
-        learnt, creeps, restraint = Signal(), Signal(), Signal(SHARE_BITS + 1)
+        learnt, settled, unsure, creeps = (Signal() for _ in range(4))
+        restraint = Signal(SHARE_BITS + 1)
         waivers.bounded(restraint, "its parts, each at its largest, come to 0.6 of the range")
 
         def creep(value: Signal, rises: Value, by: int) -> Value:
             return value + Mux(creeps, Mux(rises, by, -by), 0)
 
-        kept_error, kept_load, kept_through, was_learnt = (
+        kept_error, kept_load, kept_through, was_learnt, was_settled = (
             taking_turns(m, steps["turn"], each, 2)[0]
             for each in (
                 creep(error, current > 0, 1),
                 creep(load, change > 0, LOAD_CREEP),
                 through,
                 learnt,
+                settled,
             )
         )
         with m.If(steps["choose"]):
@@ -143,9 +150,12 @@ class Balance(wiring.Component):
             m.d.sync += far.eq(Mux(on_n, self.far[1], self.far[0]))
         with m.If(steps["add"]):
             m.d.sync += [total.eq(near + far), through.eq(near - far)]
+        first_error = Mux(self.stirred, 0, total.shift_left(CREEP_BITS))
         with m.If(steps["prime"]):
             m.d.sync += [
-                raw_error.eq(Mux(was_learnt, kept_error, total.shift_left(CREEP_BITS))),
+                raw_error.eq(Mux(was_settled, kept_error, first_error)),
+                settled.eq(was_settled | (trusted & ~self.stirred)),
+                unsure.eq(self.stirred & ~was_settled),
                 raw_load.eq(Mux(was_learnt, kept_load, through)),
                 before.eq(Mux(was_learnt, kept_through, through)),
                 learnt.eq(was_learnt | trusted),
@@ -165,7 +175,7 @@ class Balance(wiring.Component):
         with m.If(steps["weigh"]):
             parts = change_size[THROUGH_SHIFT:] + skew_size[SKEW_SHIFT:] + size[OWN_SHIFT:]
             m.d.sync += [restraint.eq(parts), creeps.eq(trusted & (size <= self._settings.pickup))]
-        return current, size, restraint
+        return current, size, restraint, unsure
 
 
 def _within(value: Value, most: Value) -> Value:

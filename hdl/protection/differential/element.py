@@ -189,11 +189,14 @@ class Differential(Stage):
             m.d.sync += [
                 own.eq(shares.shares),
                 status.trusted.eq(trust.poles(reach, shares.shares)),
-                status.collapsed.eq(means.collapsed),
                 status.restraint.eq(Mux(restraint > MOST_RESTRAINT, MOST_RESTRAINT, restraint)),
             ]
+        in_service = Signal.like(means.collapsed)
         with m.If(steps["align"]):
             m.d.sync += status.stirred.eq(stirred)
+            m.d.sync += status.collapsed.eq(Mux(stirred & filled, means.collapsed & in_service, 0))
+            with m.If(~stirred):
+                m.d.sync += in_service.eq(~means.collapsed)
         return own, status
 
     def _judge(
@@ -234,6 +237,7 @@ class Differential(Stage):
             ]
         m.d.comb += [
             balance.start.eq(steps["balance"] & news),
+            balance.stirred.eq(seen.stirred.any()),
             seen.low.eq(balance.low),
             seen.high.eq(balance.high),
             seen.unbalanced.eq(balance.unbalanced),
