@@ -75,6 +75,7 @@ class _FollowUp(Model):
         b1, b0 = signals["front_b1"], signals["front_b0"]
         steep = np.stack((b1 + b0, b1 - b0)) < -self._front
         busy = signals["selector_window"] | signals["selector_locked"]
+        busy = np.stack((busy, signals["selector_drifting"]))
         waves = np.stack((signals["b1"] + signals["b0"], signals["b1"] - signals["b0"]))
         voltages = np.stack([inward(signals, "u", pole) for pole in "pn"])
         currents = np.stack([inward(signals, "i", pole) for pole in "pn"])
@@ -87,7 +88,7 @@ class _FollowUp(Model):
         self._waiting = [each[..., whole:] for each in rows]
         terms, steep, busy = (x[..., :whole].reshape(*x.shape[:-1], -1, self._frame) for x in rows)
         ends = np.arange(self._frame - 1 - waited, len(b1), self._frame)
-        frames = terms.sum(axis=2), steep.any(axis=2), busy[:, -1], currents[:, ends]
+        frames = terms.sum(axis=2), steep.any(axis=2), busy[..., -1], currents[:, ends]
         frames = (each.T.tolist() for each in frames)
         states = [self._state(), *(self._advance(*each) for each in zip(*frames, strict=True))]
         # A frame's result stands from its last sample on.
@@ -100,11 +101,11 @@ class _FollowUp(Model):
             result[f"follow_up_{pole}"] = due & feeds & (current - before > self._rise)
         return result | {"follow_up_started": started}
 
-    def _advance(self, means: list[float], steep: list[bool], busy: bool, currents: list) -> list:
-        waves, voltages = means[:2], means[2:]
+    def _advance(self, means: list[float], steep: list[bool], state: list, currents: list) -> list:
+        waves, voltages, (busy, drifting) = means[:2], means[2:], state
         follows = bool(self._references and (self._event_frames or any(steep)))
         if follows:
-            self._follow(self._references, waves, steep)
+            self._follow(self._references, waves, steep, drifting or self._busy_frames == 2)
         else:
             self._references, self._falls, self._counts, self._open = waves, [0, 0], [0, 0], [0, 0]
             self._currents = currents
@@ -120,11 +121,13 @@ class _FollowUp(Model):
         self._busy_frames = min(self._busy_frames + 1, 2) if busy else 0
         return self._state()
 
-    def _follow(self, references: list[float], waves: list[float], steep: list[bool]) -> None:
+    def _follow(
+        self, references: list[float], waves: list[float], steep: list[bool], troubled: bool
+    ) -> None:
         if self._event_frames:
             self._age = min(self._age + 1, OPEN_FRAMES)
         else:
-            self._age, self._troubled, self._barred = 0, self._busy_frames == 2, [False, False]
+            self._age, self._troubled, self._barred = 0, troubled, [False, False]
         self._event_frames = EVENT_FRAMES if any(steep) else self._event_frames - 1
         falls = self._falls = [old - new for old, new in zip(references, waves, strict=True)]
         for pole, count in enumerate(self._counts):
@@ -218,7 +221,8 @@ BLOCK = Block(
     name="follow_up",
     doc="Solid faults that spread, or follow another disturbance",
     reads=(
-        *("b1", "b0", "front_b1", "front_b0", "selector_window", "selector_locked"),
+        *("b1", "b0", "front_b1", "front_b0"),
+        *("selector_window", "selector_locked", "selector_drifting"),
         *("u_p", "u_n", "i_p", "i_n", "flowing_p", "flowing_n"),
     ),
     taps=(

@@ -131,7 +131,7 @@ class FollowUp(Stage):
             with m.If(follows):
                 m.d.sync += left.eq(Mux(steep, EVENT_FRAMES, left - 1))
                 with m.If(~left.any()):
-                    m.d.sync += [age.eq(0), troubled.eq(busy.all())]
+                    m.d.sync += [age.eq(0), troubled.eq(busy.all() | self.i.selector_drifting)]
                 with m.Elif(age != OPEN_FRAMES):
                     m.d.sync += age.eq(age + 1)
         return _Event(ends, primed, followed, troubled, age, busy[0])

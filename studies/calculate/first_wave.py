@@ -35,7 +35,7 @@ class Design:
     """Times are in samples. `noise_kv`, `stroke_pushes` and `weakest_kv` explain the margins.
 
     `lasting_strokes` lists those of the worst cases that outlast `confirm`, as some do on a mixed
-    line. Every threshold must then lie above them.
+    line. Every threshold must then lie above them. A fault's front has peaked by the age `front`.
     """
 
     span: int
@@ -52,6 +52,7 @@ class Design:
     long_tails: bool = False
     large_kv: float = 0.0
     lasting_strokes: tuple[int, ...] = ()
+    front: int = 0
 
 
 def _faults(line: Line) -> tuple[list[Event], ...]:
@@ -118,7 +119,7 @@ class _Trial:
         else:
             times = [(safe, each) for each in (0, *(x for x in longer if x > safe))]
         wait, named = self._earth_ages()
-        large_kv, strong_kv = self._large_kv(wait), self._strong_kv()
+        large_kv, strong_kv, front = self._large_kv(wait), self._strong_kv(), self._front_age()
         result = []
         for confirm, delay in times:
             if long_tails:
@@ -145,6 +146,7 @@ class _Trial:
                     long_tails=long_tails,
                     large_kv=large_kv,
                     lasting_strokes=stay,
+                    front=front,
                 )
             )
         return result
@@ -169,6 +171,12 @@ class _Trial:
         # Where each stroke comes on two lines, both take the longer time.
         lines = 1 + self._study.line.is_mixed
         return np.tile(pushes.reshape(len(margins.STROKE_SIZES) * lines, -1).max(axis=0), lines)
+
+    def _front_age(self) -> int:
+        """When the slowest front has peaked, on the line that blunts it most."""
+        waves = Waves(worst_cases(self._study).late_earth_faults(), self._span)
+        seen = waves.windows(np.minimum(self._start_kv, waves.fronts_kv / 4), self._longest)
+        return int(first_ages(np.diff(seen.front) < 0).max())
 
     def _earth_ages(self) -> tuple[int, int]:
         """When the latest 0-mode has surely ruled out both poles, and when it has named one."""

@@ -13,7 +13,7 @@ from .first_wave import first_wave_design
 from .first_wave_batch import Values, Waves
 from .reference import stroke_at, views
 from .study import EVENT_S, NOISE_SIGMAS, Calculation, LineStudy
-from .worst_cases import worst_cases
+from .worst_cases import scaled, worst_cases
 
 _SOLID_OHM = 10.0
 _LONGEST_S = 4.75e-3
@@ -24,6 +24,9 @@ _STROKE_DELAY_S, _CABLE_DELAY_S = 3.5e-3, 0.5e-3
 
 _FRONT_OF_EXTERNAL = 1.5
 """An external event's later fronts, and those of the breakers that clear it, exceed its first."""
+
+_FRONT_OF_RINGING = 2.0
+"""A breaker, a converter that blocks, or a fault on the next line may act in step with it."""
 
 _FRONT_OF_WEAKEST = 0.5
 """A fault may strike a pole at half its voltage. Lower, the first fault's echoes would still count
@@ -95,10 +98,17 @@ def calculate(study: LineStudy) -> Calculation:
     beyond = [*worst.outside("P"), *worst.outside("PN"), *worst.resonating()]
     external_kv = _pole_fronts_kv(beyond, design.span).max()
     external_kv *= max(1, line.reactors_mh[1] / line.reactor_mh)
+    secure_kv = _FRONT_OF_EXTERNAL * external_kv
+    if ringing := worst.ringing():
+        # A rising front may as well be a falling one.
+        either_way = [*ringing, *(scaled(each, -1) for each in ringing)]
+        secure_kv = max(
+            secure_kv, _FRONT_OF_RINGING * _pole_fronts_kv(either_way, design.span).max()
+        )
     fronts_kv = _pole_fronts_kv(views(study, faults), design.span)
     noise_kv = math.hypot(study.wave_noise_kv(1), study.wave_noise_kv(0))
     front_kv = max(
-        _FRONT_OF_EXTERNAL * external_kv + NOISE_SIGMAS * noise_kv * math.sqrt(2 / design.span),
+        secure_kv + NOISE_SIGMAS * noise_kv * math.sqrt(2 / design.span),
         _FRONT_OF_WEAKEST * fronts_kv.min(),
     )
 

@@ -3,7 +3,11 @@
 import numpy as np
 
 from ...golden.frontend.fronts import largest_level_kv
-from ...golden.protection.selector.element import LONGEST_CONFIRM_US, LONGEST_WINDOW_US
+from ...golden.protection.selector.element import (
+    LONGEST_CONFIRM_US,
+    LONGEST_FIRST_US,
+    LONGEST_WINDOW_US,
+)
 from ...grid.line import Line
 from . import first_wave_margins as margins
 from . import tolerances
@@ -42,6 +46,7 @@ def calculate(study: LineStudy) -> Calculation:
     arrester_kv = margins.ARRESTER_FACTOR * arrester_pu * line.pole_voltage_kv
     arrested_us = _arrested_us(line, arrester_pu)
     outlast_us = max(design.confirm * sample_us, design.stroke_pushes * sample_us + arrested_us)
+    first_us = design.front * sample_us + study.settings["increments.span_us"]
     return Calculation(
         {
             "start_kv": min(design.start_kv, largest_kv),
@@ -54,6 +59,7 @@ def calculate(study: LineStudy) -> Calculation:
             "two_pole_kv": min(design.large_kv, 4 * largest_kv),
             "outlast_us": min(outlast_us, LONGEST_CONFIRM_US) * design.long_tails,
             "arrester_kv": min(arrester_kv, 0.99 * study.settings.base("kV")) * design.long_tails,
+            "first_us": min(first_us, LONGEST_FIRST_US),
         },
         {
             "start_kv": f"{design.start_kv / design.noise_kv:.0f} x the noise; the weakest "
@@ -63,6 +69,7 @@ def calculate(study: LineStudy) -> Calculation:
             "earth_floor_kv": f"{margins.START_SIGMAS:g} x the noise, and at least "
             f"{margins.FLOOR_OF_START:g} x the start level",
             "confirm_us": confirm,
+            "first_us": "the rise of the slowest front, and the span of the increments",
             "pole_wait_us": f"{margins.WAIT_FACTOR:g} x the time that the 0-mode of a far fault "
             "takes to show, on the worst line",
             "two_pole_kv": f"at least {margins.TWO_POLE_FACTOR:g} x the largest fault on one pole"

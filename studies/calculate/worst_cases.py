@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from ...golden.framework.block import Signals
 from ...grid.conductors import Overhead
-from ...grid.events import BreakerOpening, Event, Fault, Lightning
+from ...grid.events import BreakerOpening, Event, Fault, Lightning, clearing
 from ...grid.line import Line, Link, Surroundings
 from . import tolerances
 from .reference import externals, stroke_at, stroke_places_km, views
@@ -21,6 +21,10 @@ _USUAL_TOWERS = Overhead(30, 10, 2, 0.2286, 20.3, 0.032, 100)
 
 # Loads that the far breaker takes this long to cut: about as long as a front is measured over.
 _INTERRUPTIONS_S = (20e-6, 45e-6, 100e-6)
+
+
+# A bus fault is cleared this late, and the line then rings for this many round trips.
+_CLEARING_S, _RINGING_TRIPS = 4e-3, 2
 
 
 def scaled(signals: Signals, factor: float) -> Signals:
@@ -94,6 +98,24 @@ class WorstCases:
         quarter_s = math.pi / 2 * math.sqrt(henry * farad)
         fault = Fault("behind-b", beyond.km_at(quarter_s), "PN", 0.01, EVENT_S)
         return self._highest(self.sharp, [fault])
+
+    def ringing(self) -> list[Signals]:
+        """Solid bus faults and their clearing, on a line whose joints turn their waves back.
+
+        Those reflections add up, to several times the first front from beyond the far end.
+        """
+        from ...grid.simulate import simulate  # numba is slow to import
+
+        line = self.sharp.line
+        if not line.is_mixed:
+            return []
+        after_s = _CLEARING_S + _RINGING_TRIPS * 2 * line.travel_s(line.length_km)
+        faults = (
+            Fault(f"bus-{end}", 0, kind, 0.01, EVENT_S) for end in "ab" for kind in ("P", "PN")
+        )
+        sequences = ([each, *clearing(each, line, _CLEARING_S)] for each in faults)
+        ends = (simulate(line, each, duration_s=EVENT_S + after_s).a for each in sequences)
+        return [scaled(self.sharp.signals(each), HIGHEST) for each in ends]
 
     def strokes(self) -> list[Signals]:
         """The longest strokes at their largest, at each of `stroke_places_km`.

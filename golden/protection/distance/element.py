@@ -42,7 +42,7 @@ class _Distance(Model):
         self._no_estimates = no_r, no_l
         framer = SlidingFramer if timing.every_sample else Framer
         self._framers = {name: framer(timing.samples) for name in CHANNELS}
-        self._clipped = Framer(timing.stride)
+        self._clipped, self._drifting = Framer(timing.stride), Framer(timing.stride)
         self._start = Start(
             timing.first_armed, registers["rearm"], registers["settle"], longest_trial(timing)
         )
@@ -58,17 +58,18 @@ class _Distance(Model):
     def step(self, signals: Signals) -> Signals:
         totals = {name: framer.step(signals[name]) for name, framer in self._framers.items()}
         clipped = self._clipped.step(signals["clipped"])
-        results = self._fits(totals, clipped) if len(clipped) else {}
+        drifting = self._drifting.step(signals["selector_drifting"])
+        results = self._fits(totals, clipped, drifting) if len(clipped) else {}
         return self._publisher.step(results, len(signals["clipped"]))
 
-    def _fits(self, totals: Signals, clipped: Flags) -> Signals:
+    def _fits(self, totals: Signals, clipped: Flags, drifting: Flags) -> Signals:
         loops, level = self._loops, self._start_level
         loops.take(totals)
         filled = loops.history.filled
         wave = loops.wave() * filled
         fallen = wave < -level
         ends = clipped & filled | self._strokes.step(fallen, loops.recovers)
-        trial = self._start.step(fallen, wave < -2 * level, wave > level, ends)
+        trial = self._start.step(fallen, wave < -2 * level, wave > level, ends, drifting)
 
         results = {"distance_started": trial.active}
         inside, pole_fell = np.zeros((2, len(LOOPS), len(wave)), bool)
@@ -179,7 +180,7 @@ def _estimate_taps(loop: str, title: str) -> tuple[Tap, Tap]:
 BLOCK = Block(
     name="distance",
     doc="Least-squares distance",
-    reads=(*CHANNELS, "clipped"),
+    reads=(*CHANNELS, "clipped", "selector_drifting"),
     taps=(
         *(tap for loop, title in LOOPS.items() for tap in _estimate_taps(loop, title)),
         *(

@@ -76,10 +76,18 @@ class Start:
         self._age = longest
         self._totals: NDArray[Any] | int = 0
 
-    def step(self, fallen: Flags, deep: Flags, risen: Flags, clipped: Flags) -> Trial:
+    def step(
+        self,
+        fallen: Flags,
+        deep: Flags,
+        risen: Flags,
+        clipped: Flags,
+        drifting: Flags | bool = False,
+    ) -> Trial:
         """The wave is below minus the start level, below twice that, or above the start level.
 
-        `clipped` is whatever else ends a trial.
+        `clipped` is whatever else ends a trial. None begins on a line that is `drifting`, since
+        that would decide which poles fell.
         """
         length, disturbed = len(fallen), fallen | risen | clipped
         index = np.arange(length)
@@ -90,7 +98,7 @@ class Start:
 
         armed_from = _latest(disturbed, 1 + self._rearm, self._wait)
         armed = index >= np.concatenate(([self._wait], armed_from[:-1]))
-        age = index - _latest(armed & fallen, 0, -1 - self._age)
+        age = index - _latest(armed & fallen & np.logical_not(drifting), 0, -1 - self._age)
         holds = fallen & ~clipped & (deep | (age < self._settle))
         held_for = index - _latest(~holds, 0, -2 - self._longest)
         active = (held_for > age) & (age < self._longest)

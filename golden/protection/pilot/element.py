@@ -88,6 +88,8 @@ class _Pilot(Model):
             active = self._starts(scales[1].detail)  # equations 17 and 18
         else:
             active = self._starts(incoming.detail) | self._starts(outgoing)
+            # A 0-mode that comes first is another event's, and would name that event's pole.
+            active |= self._names_a_pole(earth)
         ready = np.ones(len(active), bool)
         ready[: self._unfilled] = False
         self._unfilled = max(0, self._unfilled - len(active))
@@ -113,6 +115,9 @@ class _Pilot(Model):
     def _starts(self, detail: Codes) -> Flags:
         raise NotImplementedError
 
+    def _names_a_pole(self, earth: Codes) -> Flags:
+        raise NotImplementedError
+
     def _compare(self, window: Signals) -> Evidence:
         raise NotImplementedError
 
@@ -128,6 +133,9 @@ class Ideal(_Pilot):
 
     def _starts(self, detail: Codes) -> Flags:
         return np.abs(detail) >= self.context.value("start_kv")
+
+    def _names_a_pole(self, earth: Codes) -> Flags:
+        return np.abs(earth) >= self.context.value("earth_kv")
 
     def _compare(self, window: Signals) -> Evidence:
         value = self.context.value
@@ -161,6 +169,9 @@ class Golden(_Pilot):
     def _starts(self, detail: Codes) -> Flags:
         start = self.context.registers["start"]
         return (detail >= start) | (detail < -start)
+
+    def _names_a_pole(self, earth: Codes) -> Flags:
+        return magnitude(earth) >= self.context.registers["earth"]
 
     def _compare(self, window: Signals) -> Evidence:
         registers, bits = self.context.registers, self.context.fraction_bits

@@ -21,6 +21,7 @@ from .rules import COARSE_BITS, FRONT_S, ROUGH_SHIFT, WARM_UP_S, State
 from .sums import CodeSums, Sums
 from .wave import Wave
 
+LONGEST_FIRST_US = 125
 LONGEST_CONFIRM_US = 600
 LONGEST_WINDOW_US = 1000
 
@@ -58,10 +59,11 @@ class _Selector(Model):
         length, index = len(fronts.opens), 0
         numbers = self._sums.dtype
         out = {t.name: np.zeros(length, bool if t.is_flag else numbers) for t in BLOCK.taps}
+        drifting = out["selector_drifting"]
         while index < length:
             if self._state is not State.WINDOW:
                 stop = index + _first(wakes[self._state][index:])
-                self._calm.watch(signals, index, stop)
+                self._calm.watch(signals, index, stop, drifting, idle=self._state is State.IDLE)
                 self._show(out, slice(index, stop))
                 if (index := stop) == length:
                     break
@@ -69,8 +71,10 @@ class _Selector(Model):
             if self._state is State.WINDOW:
                 step_b1, clipped = signals["step_b1"][index].item(), signals["clipped"][index]
                 self._wave.judge(step_b1, clipped, arrested[index])
+                drifting[index] = self._calm.drifts > 0
             else:
-                self._calm.watch(signals, index, index + 1)
+                idle = self._state is State.IDLE
+                self._calm.watch(signals, index, index + 1, drifting, idle=idle)
             self._show(out, index)
             index += 1
         return out
@@ -113,8 +117,8 @@ class _Selector(Model):
             # What locked the selector may be noise, which would push a close envelope all the time.
             wave.begin(b1, b0, follows_down=wave.follows_down or state is State.IDLE)
         elif state is State.WINDOW and wave.age < self.context.registers["window"]:
-            wave.rebounded |= fronts.rebounds[index]
-            wave.move(signals["step_b1"][index].item(), signals["step_b0"][index].item())
+            b1, b0 = (signals[name][index].item() for name in ("step_b1", "step_b0"))
+            wave.move(b1, b0, rebounds=fronts.rebounds[index])
         elif state is State.WINDOW:
             self._state, wave.follows_down = State.LOCKED, False
             calm.restart()
@@ -128,7 +132,7 @@ class _Selector(Model):
         wave = self._wave
         if self._state is State.WINDOW:
             out["selector_window"][where] = True
-            out["selector_first"][where] = not wave.rebounded
+            out["selector_first"][where] = wave.first
             out["selector_fall"][where] = wave.fall
             out["selector_earth"][where] = wave.earth
             out["selector_envelope"][where] = wave.envelope
@@ -139,7 +143,8 @@ class _Selector(Model):
         out["selector_large"][where] = wave.was_large
         for pole in wave.poles:
             out[f"selector_named_{pole}"][where] = True
-            out[f"selector_{pole}"][where] = wave.proved
+        for pole in wave.verdict:
+            out[f"selector_{pole}"][where] = True
 
 
 def _first(flags: np.ndarray) -> int:
@@ -177,10 +182,11 @@ BLOCK = Block(
         sum_tap("selector_earth", "Change of b0 in the window"),
         sum_tap("selector_envelope", "Decaying peak of the fall"),
         sum_tap("selector_size", "Largest fall in the window"),
-        Tap("selector_first", "In the window, and b1 has not yet risen back by a front"),
+        Tap("selector_first", "In the window, until first_us or until b1 rises back by a front"),
         Tap("selector_large", "The first wave has been too large for a fault on one pole"),
         Tap("selector_named_p", "The first wave involves pole P, whether or not it lasts"),
         Tap("selector_named_n", "The first wave involves pole N, whether or not it lasts"),
+        Tap("selector_drifting", "With long_tails: the waves have lately moved between windows"),
     ),
     settings=(
         wave_level("start_kv", "start", 5.0, "A front larger than this is a disturbance"),
@@ -237,6 +243,15 @@ BLOCK = Block(
                 "Time does not count while a pole is reversed by more than this; 0 always counts",
                 lambda config: Word(min(COARSE_BITS, config.format("voltage").width) - 1),
                 _coarse_voltage,
+            )
+        ),
+        optional(
+            duration(
+                "first_us",
+                "first",
+                LONGEST_FIRST_US,
+                "A pick-up counts up to this age; a later front belongs to another event",
+                longest=LONGEST_FIRST_US,
             )
         ),
     ),

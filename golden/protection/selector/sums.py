@@ -35,16 +35,26 @@ class Sums:
         """A mean over the span, moved on by one step."""
         return total + step / self._span
 
-    def part(self, value: float, shift: int) -> float:
+    def part(self, value: Any, shift: int) -> Any:
         return value / 2**shift
 
     def exceeds(self, step: float, change: float) -> bool:
         """Whether a step moves such a mean by more than `change`."""
         return step / self._span > change
 
-    def running(self, total: float, steps: NDArray[Any]) -> NDArray[Any]:
-        """What `add` gives after each of `steps`."""
-        return total + np.cumsum(steps) / self._span
+    def running(self, total: float, steps: NDArray[Any], seen: int, period: int) -> NDArray[Any]:
+        """What `add` gives after each of `steps`, with a row for each period.
+
+        The first period has `seen` samples already, whose sum is `total`. The others start at zero.
+        """
+        rows = np.zeros((-(-(seen + len(steps)) // period), period), self.dtype)
+        rows.ravel()[seen : seen + len(steps)] = steps
+        return self._summed(total, rows)
+
+    def _summed(self, total: float, rows: NDArray[Any]) -> NDArray[Any]:
+        totals = np.cumsum(rows, axis=1) / self._span
+        totals[0] += total
+        return totals
 
 
 class CodeSums(Sums):
@@ -62,14 +72,16 @@ class CodeSums(Sums):
     def add(self, total: float, step: float) -> float:
         return min(max(total + step, self._low), self._high)
 
-    def part(self, value: float, shift: int) -> float:
-        return int(value) >> shift
+    def part(self, value: Any, shift: int) -> Any:
+        return value >> shift
 
     def exceeds(self, step: float, change: float) -> bool:
         return step > change
 
-    def running(self, total: float, steps: NDArray[Any]) -> NDArray[Any]:
-        totals = total + np.cumsum(steps)
-        if totals.min() < self._low or totals.max() > self._high:
-            totals[:] = [total := self.add(total, step) for step in steps.tolist()]
+    def _summed(self, total: float, rows: NDArray[Any]) -> NDArray[Any]:
+        totals = np.cumsum(rows, axis=1)
+        totals[0] += total
+        for row in np.flatnonzero(((totals < self._low) | (totals > self._high)).any(axis=1)):
+            latest = 0 if row else total
+            totals[row] = [latest := self.add(latest, step) for step in rows[row].tolist()]
         return totals

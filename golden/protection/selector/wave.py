@@ -16,7 +16,8 @@ from .sums import Sums
 class Wave:
     """What is known of the wave `age` samples after it came.
 
-    `poles` is "p", "n", "pn" or empty, and stands once it is named. So does `proved`, the verdict.
+    `poles` is "p", "n", "pn" or empty, and stands once it is named and the `first` front is over.
+    `verdict` is those poles, once the wave has lasted.
     """
 
     def __init__(self, context: Context, sums: Sums) -> None:
@@ -29,9 +30,9 @@ class Wave:
     def forget(self) -> None:
         self.fall = self.earth = self.envelope = self.size = 0
         self.age = self._half_pushes = 0
-        self.poles = ""
-        self.proved = self.rebounded = self.follows_down = False
-        self._to_earth = self.was_large = False
+        self.poles = self.verdict = ""
+        self.first, self.follows_down = True, False
+        self._to_earth = self.was_large = self._has_risen = False
 
     def begin(self, front_b1: float, front_b0: float, *, follows_down: bool) -> None:
         """Start from the front. With `follows_down` the envelope stays within the floor above.
@@ -42,9 +43,10 @@ class Wave:
         self.fall, self.earth = self._sums.add(-front_b1, 0), front_b0
         self.follows_down = follows_down and self._long_tails
 
-    def move(self, step_b1: float, step_b0: float) -> None:
+    def move(self, step_b1: float, step_b0: float, *, rebounds: bool) -> None:
         """Take the next sample."""
         sums = self._sums
+        self.first &= not rebounds and self.age < self._limits["first"]
         self.age += 1
         self.fall, self.earth = sums.add(self.fall, -step_b1), sums.add(self.earth, step_b0)
         self.envelope -= sum(sums.part(self.envelope, shift) for shift in self._decay)
@@ -52,6 +54,8 @@ class Wave:
     def judge(self, step_b1: float, clipped: bool, arrested: bool) -> None:
         """Weigh the latest sample. An ADC that clips, or an arrester, makes any wave lie level."""
         self.size = max(self.size, self.fall)
+        # A stroke can lift the wave past its origin. Its 0-mode then names the wrong pole.
+        self._has_risen = self.fall < 0 or (self._has_risen and self._long_tails)
         if self.fall >= self.envelope:
             self.envelope = self.fall
             if self.fall > self._sums.start and not (clipped or arrested):
@@ -65,10 +69,11 @@ class Wave:
         lasted, outlasted = (
             self._half_pushes // 2 > self._limits[x] for x in ("confirm", "outlast")
         )
-        if not (self.poles or clipped or self.age < self._blind):
-            self._name_poles(large and lasted and outlasted)
-        if self.poles and lasted:
-            self.proved |= outlasted or not self.was_large or self.poles == "pn"
+        # A fault's front may overtake an external wave that has only just named its own pole.
+        if (self.first or not self.poles) and not (clipped or self.age < self._blind):
+            self._name_poles(lasted, large and lasted and outlasted)
+        if lasted and (outlasted or not self.was_large or self.poles == "pn"):
+            self.verdict = self.poles
 
     def _push(self, step_b1: float) -> None:
         sums = self._sums
@@ -78,13 +83,16 @@ class Wave:
             surges = sums.exceeds(-step_b1, sums.part(self.fall, self._surge))
             self._half_pushes += 2 if self.follows_down and not surges else 1
 
-    def _name_poles(self, too_large_for_one: bool) -> None:
+    def _name_poles(self, lasted: bool, too_large_for_one: bool) -> None:
         sums = self._sums
         excess = abs(self.earth) - sums.floor
         self._to_earth |= excess > sums.part(self.size, EARTH_SHIFT)
         if excess > sums.part(self.size, POLE_SHIFT):
-            self.poles = "p" if self.earth < 0 else "n"
-        elif not self._to_earth:
+            self.poles = "" if self._has_risen else "p" if self.earth < 0 else "n"
+        else:
             clear = sums.part(self.size, POLE_TO_POLE_SHIFT) > sums.start
-            waited = clear and self.age >= self._limits["pole_wait"]
-            self.poles = "pn" if waited or too_large_for_one else ""
+            # A cable's wait is so short that it may end in a trough of a near fault's ringing.
+            waited = (
+                clear and self.age >= self._limits["pole_wait"] and (lasted or self._long_tails)
+            )
+            self.poles = "pn" if (waited or too_large_for_one) and not self._to_earth else ""

@@ -30,7 +30,7 @@ class Distance(Stage):
     sample, a pipelined fit works on one sample's equations while the next sample's are formed.
 
     Ports:
-        i: In. `u_p`, `u_n`, `i_p`, `i_n`, `b1`, `b0`, `clipped`.
+        i: In. `u_p`, `u_n`, `i_p`, `i_n`, `b1`, `b0`, `clipped`, `selector_drifting`.
         o: Out. R, L and `inside` of each loop, `distance_started`, `distance_p`, `distance_n`.
         settings: In. The block's registers.
 
@@ -78,8 +78,12 @@ class Distance(Stage):
         frame_ends = phase.all()
         self._gather(m, steps, slot, phase)
 
-        clipped = self._clipped(m, steps["choose"], frame_ends) & loops.filled
-        trial = follow_trial(m, loops, clipped, settings, timing.first_armed, longest_trial(timing))
+        clipped, drifting = (
+            _since_last_fit(m, steps["choose"], frame_ends, flag)
+            for flag in (self.i.clipped, self.i.selector_drifting)
+        )
+        limits = timing.first_armed, longest_trial(timing)
+        trial = follow_trial(m, loops, clipped & loops.filled, settings, *limits, calm=~drifting)
         incremental, remote_end = settings.form
         first_frame = trial.age < timing.pitch
         onset = trial.age < ONSET_FRAMES * timing.pitch
@@ -142,15 +146,6 @@ class Distance(Stage):
             loops.start.eq(turns[-1] & phase.all()),
         ]
 
-    def _clipped(self, m: Module, sample_comes: Value, frame_ends: Value) -> Signal:
-        """Whether a sample clipped between the last fit and the one before."""
-        so_far, clipped = Signal(), Signal()
-        with m.If(sample_comes & frame_ends):
-            m.d.sync += [so_far.eq(0), clipped.eq(so_far | self.i.clipped)]
-        with m.Elif(sample_comes & self.i.clipped):
-            m.d.sync += so_far.eq(1)
-        return clipped
-
     def _compare(self, m: Module) -> Signal:
         """Whether each loop is inside the trip region, one clock after the fit is done."""
         fit, settings = self._fit, self.settings
@@ -184,6 +179,16 @@ class Distance(Stage):
             m.d.comb += getattr(self.o, name).eq(shown)
             with m.If(step & frame_ends & has_results):
                 m.d.sync += shown.eq(read.data)
+
+
+def _since_last_fit(m: Module, sample_comes: Value, frame_ends: Value, flag: Value) -> Signal:
+    """Whether a sample had `flag` between the last fit and the one before."""
+    so_far, seen = Signal(), Signal()
+    with m.If(sample_comes & frame_ends):
+        m.d.sync += [so_far.eq(0), seen.eq(so_far | flag)]
+    with m.Elif(sample_comes & flag):
+        m.d.sync += so_far.eq(1)
+    return seen
 
 
 def _held(m: Module, strobe: Value, trial: Trial) -> Trial:

@@ -35,8 +35,12 @@ def follow_trial(
     settings: Any,
     first_armed: int,
     longest: int = LONGEST_TRIAL,
+    calm: Value | int = 1,
 ) -> Trial:
-    """The start element. It follows the wave, and is ready ahead of the first equation."""
+    """The start element. It follows the wave, and is ready ahead of the first equation.
+
+    A trial begins only while the line is `calm`.
+    """
     steps = _START.steps(m, loops.wave)
     fallen, deep, risen, armed, active = (Signal() for _ in range(5))
     with m.If(steps["compare"]):
@@ -62,7 +66,7 @@ def follow_trial(
             m.d.sync += wait.eq(settings.rearm)
         with m.Elif(wait != 0):
             m.d.sync += wait.eq(wait - 1)
-        with m.If(fallen & (wait == 0)):
+        with m.If(fallen & (wait == 0) & calm):
             m.d.sync += [active.eq(1), age.eq(0), total_p.eq(0), total_n.eq(0)]
 
     early, stroke = Signal(), _is_stroke(m, steps["count"], loops, fallen, settings)

@@ -174,7 +174,9 @@ class Pilot(Stage):
         active = Signal()
         either_wave = incoming_steps["compare"] | outgoing_steps["compare"]
         starters = Mux(published, gradient_steps["compare"], either_wave)
-        with m.If(starters & filled & reaches(settings.start)):
+        names_a_pole = reaches(settings.earth)
+        earth_starts = earth_steps["compare"] & names_a_pole & ~published
+        with m.If(filled & ((starters & reaches(settings.start)) | earth_starts)):
             m.d.sync += active.eq(1)
         last_steps = self._marks(m, wavelet, _Channel.EARTH, pace(self.config).levels)
         state, rising, holding, half_held = self._sequence(m, last_steps.done, active)
@@ -208,7 +210,7 @@ class Pilot(Stage):
                 m.d.sync += [recovered.eq(1), recovered_soon.eq(recovered_soon | ~half_held)]
             with m.If(outgoing_steps["compare"] & (reaches(maximum, OUTGOING_SHIFT) | pinned)):
                 m.d.sync += vetoed.eq(1)
-            clear = reaches(settings.earth) & (published | reaches(maximum[EARTH_SHIFT:]))
+            clear = names_a_pole & (published | reaches(maximum[EARTH_SHIFT:]))
             with m.If(earth_steps["compare"] & clear & ~earthed):
                 m.d.sync += [earthed.eq(1), earth_falling.eq(negative)]
 

@@ -17,10 +17,11 @@ class Selector(Stage):
     Ports:
         i: In. `front_b1`, `front_b0`, `front_f1`; `step_b1`, `step_b0`; `clipped`; `u_*`.
         o: Out. The state, as `selector_window` and `selector_locked`; `selector_reverse`,
-            `selector_first` and `selector_large`; the verdict, `selector_p` and `selector_n`, and
-            before it `selector_named_*`; the sums of the window.
+            `selector_first`, `selector_large` and `selector_drifting`; the verdict, `selector_p`
+            and `selector_n`, and before it `selector_named_*`; the sums of the window.
         settings: In. The levels `start`, `strong`, `earth_floor`, `two_pole` and `arrester`;
-            `confirm`, `outlast`, `pole_wait`, `window` and `hold`, in samples; `long_tails`.
+            `first`, `confirm`, `outlast`, `pole_wait`, `window` and `hold`, in samples;
+            `long_tails`.
 
     Latency: the steps of `pipeline`. Throughput: one sample in flight.
     """
@@ -51,14 +52,18 @@ class Selector(Stage):
         )
 
         period_ends = steps["decide"] & sums.last & ~o.selector_window & self.settings.long_tails
-        drifts, swings = (_recently(m, period_ends, x) for x in (shares.drifted, shares.swung))
         idle = ~o.selector_window & ~o.selector_locked
+        sinks = steps["decide"] & idle & self.settings.long_tails & shares.clear
+        swung = sinks | (period_ends & shares.swung)
+        swings = _recently(m, period_ends, swung)
+        drifts = _recently(m, period_ends, swung | (period_ends & shares.drifted))
         m.d.comb += [
+            o.selector_drifting.eq(drifts),
             opening.eq((gate.breaks & ~swings) | (idle & gate.opens & ~drifts)),
             forget.eq(opening | (o.selector_locked & gate.still)),
         ]
         with m.If(steps["advance"]):
-            self._advance(m, state, gate, opening, sums.last)
+            self._advance(m, state, gate, opening, sums)
         self._name_poles(m, steps, sums, shares, lasting, opening, forget)
 
         for tap, value in (
@@ -70,14 +75,16 @@ class Selector(Stage):
             m.d.comb += tap.eq(Mux(o.selector_window, value, 0))
         return m
 
-    def _advance(self, m: Module, state: Signal, gate: Gate, opening: Value, last: Value) -> None:
-        reverse, first = self.o.selector_reverse, self.o.selector_first
+    def _advance(self, m: Module, state: Signal, gate: Gate, opening: Value, sums: Sums) -> None:
+        reverse, first, last = self.o.selector_reverse, self.o.selector_first, sums.last
+        # The age passes through every value, so its low bits match first at the setting itself.
+        front_is_over = sums.age[: len(self.settings.first)] == self.settings.first
         with m.If(opening):
             m.d.sync += [state.eq(State.WINDOW), reverse.eq(0), first.eq(1)]
         with m.Elif(self.o.selector_window):
             with m.If(last):
                 m.d.sync += state.eq(State.LOCKED)
-            with m.If(last | gate.rebounds):
+            with m.If(last | gate.rebounds | front_is_over):
                 m.d.sync += first.eq(0)
         with m.Elif(self.o.selector_locked):
             with m.If(gate.still):
@@ -97,6 +104,7 @@ class Selector(Stage):
     ) -> None:
         o = self.o
         waited = sums.reached(m, steps, opening, self.settings.pole_wait)
+        waited &= lasting.lasted | self.settings.long_tails
         sighted = sums.reached(m, steps, opening, self.config.samples(EARTH_BLIND_S))
         named, was_to_earth, was_large = (
             Cat(o.selector_named_p, o.selector_named_n),
@@ -106,16 +114,20 @@ class Selector(Stage):
         to_earth, positive = was_to_earth | shares.to_earth, is_negative(sums.earth)
         too_large_for_one = shares.large & lasting.lasted & lasting.outlasted
         both = ~to_earth & ((waited & shares.clear) | too_large_for_one)
-        naming = ~named.any() & sighted & ~self.i.clipped
-        poles = Mux(
-            naming, Mux(shares.one_pole, Cat(positive, ~positive), both.replicate(2)), named
-        )
+        naming = (o.selector_first | ~named.any()) & sighted & ~self.i.clipped
+        had_risen = Signal()
+        has_risen = is_negative(sums.fall) | (had_risen & self.settings.long_tails)
+        one = Mux(has_risen, 0, Cat(positive, ~positive))
+        poles = Mux(naming, Mux(shares.one_pole, one, both.replicate(2)), named)
         no_stroke = lasting.outlasted | ~(was_large | shares.large) | poles.all()
         verdict = Cat(o.selector_p, o.selector_n)
         with m.If(steps["advance"] & forget):
-            m.d.sync += [each.eq(0) for each in (named, verdict, was_to_earth, was_large)]
+            m.d.sync += [
+                each.eq(0) for each in (named, verdict, was_to_earth, was_large, had_risen)
+            ]
         with m.Elif(steps["decide"] & o.selector_window):
             m.d.sync += [named.eq(poles), was_large.eq(was_large | shares.large)]
+            m.d.sync += had_risen.eq(has_risen)
             with m.If(naming):
                 m.d.sync += was_to_earth.eq(to_earth)
             with m.If(lasting.lasted & no_stroke):
@@ -125,7 +137,7 @@ class Selector(Stage):
 def _recently(m: Module, period_ends: Value, happened: Value) -> Value:
     """Whether something `happened` in one of the last `CALM_PERIODS`."""
     left = Signal(range(CALM_PERIODS + 1))
-    with m.If(period_ends & happened):
+    with m.If(happened):
         m.d.sync += left.eq(CALM_PERIODS)
     with m.Elif(period_ends & left.any()):
         m.d.sync += left.eq(left - 1)

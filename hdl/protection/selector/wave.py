@@ -108,7 +108,7 @@ class Shares:
     """How the sums compare with each other and the levels, in the step "decide".
 
     In a window: `to_earth` rules out both poles, `one_pole` names one, `clear` and `large` allow
-    both. Between windows: `swung` and `drifted`, at the end of a period.
+    both. Between windows: `swung` and `drifted`, in the period so far.
     """
 
     def __init__(self, m: Module, stage: Stage, steps: Steps, sums: Sums) -> None:
@@ -122,8 +122,10 @@ class Shares:
         with m.If(steps["push"]):
             m.d.sync += excess.eq(exact)
 
-        self.to_earth, self.one_pole, self.clear, self.large, drifted = (Signal() for _ in range(5))
-        for each in (self.to_earth, self.one_pole, self.clear, drifted):
+        self.to_earth, self.one_pole, self.clear, self.large, self.drifted = (
+            Signal() for _ in range(5)
+        )
+        for each in (self.to_earth, self.one_pole, self.clear, self.drifted):
             waivers.bounded(each, _NOT_NEGATIVE)
         swing = settings.start.shift_left(rules.POLE_TO_POLE_SHIFT)
         bound = Mux(stage.o.selector_window, size.shift_right(rules.POLE_SHIFT), swing)
@@ -133,7 +135,6 @@ class Shares:
                 self.one_pole.eq(excess >= bound),
                 self.clear.eq(size.shift_right(rules.POLE_TO_POLE_SHIFT) > settings.start),
                 self.large.eq(settings.two_pole.any() & (sums.fall > settings.two_pole)),
-                drifted.eq(size.shift_right(rules.DRIFT_SHIFT) > settings.start),
+                self.drifted.eq(size.shift_right(rules.DRIFT_SHIFT) > settings.start),
             ]
         self.swung = self.clear | self.one_pole
-        self.drifted = self.swung | drifted

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from dcrelay.golden.relay import Relay, adc_inputs
 from dcrelay.grid.events import Fault, Lightning
+from dcrelay.grid.examples import example_line
 from dcrelay.grid.simulate import simulate
+from dcrelay.studies.calculate.relay import calculate_settings
 from fast_relay import AT_S, FAST, LINE, codes, run, settings
 
 
@@ -81,3 +83,30 @@ def test_noise_that_was_not_declared_neither_trips_nor_hides_a_solid_fault():
 def test_the_lock_ends_when_the_line_is_still():
     signals = run(Lightning("line", 50, "P", -0.2, AT_S), duration_s=60e-3)
     assert signals["selector_locked"].any() and not signals["selector_locked"][-1]
+
+
+@pytest.mark.parametrize("late_us", [0, 90])
+def test_the_0_mode_of_a_stroke_that_rises_behind_a_small_fall_names_no_pole(late_us):
+    time_us = np.arange(300) * 5.0 - 500
+    mode_1, mode_0 = (
+        np.interp(time_us - x, (0, 5, 10, 30, 70, 150), (0, -750, -750, 6000, 0, -3000)).astype(int)
+        for x in (0, late_us)
+    )
+    record = np.tile(codes(Fault("line", 80, "N", 10, AT_S))[0], (len(time_us), 1))
+    record[:, :2] += np.transpose((mode_1 - mode_0, -mode_1 - mode_0))
+    signals = Relay(FAST, settings()).step(adc_inputs(record))
+    assert signals["selector_window"].any() and not poles(signals)
+
+
+@pytest.mark.parametrize("period_us", [25, 30])
+def test_a_trough_in_the_ringing_of_a_near_cable_fault_does_not_name_both_poles(period_us):
+    values = calculate_settings(example_line("cable-320"), FAST).settings
+    found = set()
+    for late_us in range(5):
+        time_us = np.maximum(np.arange(300) * 5.0 - 500 - late_us, 0)
+        record = np.tile((10_000, -10_000, 0, 0), (len(time_us), 1))
+        record[:, 1] = -5000 * (1 + np.cos(2 * np.pi * time_us / period_us))
+        for strong_kv in (20, 50, 80):  # such a front starts the window again
+            relay = Relay(FAST, values.updated({"selector.strong_kv": strong_kv}))
+            found.add(poles(relay.step(adc_inputs(record))))
+    assert found - {""} == {"N"}

@@ -45,7 +45,9 @@ WIDE = config_at(
 
 def fault_case(line, config, faults, published=False):
     """The faults one after another, with a short quiet time between them."""
-    settings = calculate_settings(line, config).settings.updated({"distance.rearm_ms": 0.4})
+    # With long tails the selector would remember each fault for longer than that.
+    changes = {"distance.rearm_ms": 0.4, "selector.long_tails": False}
+    settings = calculate_settings(line, config).settings.updated(changes)
     if published:
         values = published_settings(line)
         settings = settings.updated({f"distance.{key}": each for key, each in values.items()})
@@ -107,6 +109,7 @@ def corner_cases(*configs):
         earth = inputs["b1"] // 2 * (-1) ** (frame // 100)
         inputs["b0"] = np.where(frame // 200 % 2, earth, inputs["b0"])
         inputs["clipped"] = (rng.random(length) < 0.003 / timing.samples) & (frame < 700)
+        inputs["selector_drifting"] = (rng.random(length) < 0.2 / timing.stride) & (frame < 700)
         values = {
             "form": form,
             "window_ms": (1.25, 0.1, 0.3)[seed % 3],

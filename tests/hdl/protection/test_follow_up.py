@@ -30,6 +30,7 @@ def case(seed, config=SMALL):
     for pole, sign in (("p", 1), ("n", -1)):
         inputs[f"i_{pole}"] = sign * rng.integers(-1, 4 + 2 * seed, samples)
         inputs[f"flowing_{pole}"] = runs(rng, samples, 0.8, 10)
+    inputs["selector_drifting"] = runs(rng, samples, 0.2, 10)
     values = LEVELS | {"sag_kv_ms": 5.0 * seed, "rise_ka": (1 + seed) * 20 / 2**15}
     return Case(FollowUp, config, {f"follow_up.{k}": v for k, v in values.items()}, inputs)
 

@@ -1,17 +1,19 @@
 import numpy as np
 from dcrelay.cosim.bench import Case, check_stage
+from dcrelay.cosim.ties import on_the_edge
 from dcrelay.golden.framework.block import Context
 from dcrelay.hdl.protection.selector.element import Selector
 from fast_relay import FAST, settings, stage_cases
 
 
-def near_the_thresholds(seed):
+def near_the_thresholds(seed, long_tails=False):
     """Small sums, so that every comparison meets its own limit many times."""
     code_kv = settings().base("kV") / 2**15 / 2
     levels = {"start_kv": 4 * code_kv, "strong_kv": 20 * code_kv, "earth_floor_kv": 3 * code_kv}
     times = {"confirm_us": 15, "pole_wait_us": 25, "window_us": 60, "hold_ms": 0.12}
+    times["first_us"] = 10 * seed
     values = {f"selector.{key}": value for key, value in (levels | times).items()}
-    values |= {"selector.long_tails": False, "selector.two_pole_kv": seed % 2 * 12 * code_kv}
+    values |= {"selector.long_tails": long_tails, "selector.two_pole_kv": seed % 2 * 12 * code_kv}
     values = settings(values | {"fronts.span_us": 10})
     assert Context(Selector.block, FAST, values).registers["start"] == 4
     rng = np.random.default_rng(seed)
@@ -49,7 +51,9 @@ def on_a_line_that_swings(seed):
 
 def test_selector_equals_golden():
     made_up = [*map(near_the_thresholds, range(6)), *map(on_a_line_that_swings, range(3))]
-    real, *_, marginal, calm, _, _ = check_stage([*stage_cases(Selector), *made_up])
+    small = [near_the_thresholds(seed, long_tails=True) for seed in range(6)]
+    ties = [on_the_edge(case, 260) for case in made_up[6:]]
+    real, *_, marginal, calm, _, _ = check_stage([*stage_cases(Selector), *small, *ties, *made_up])
     refused = (calm["front_b1"] < 0) & ~calm["selector_window"]
     assert refused.any() and calm["selector_window"].any()
     for signals in (real, marginal):
