@@ -25,6 +25,9 @@ RELIABILITY = 1.5
 _RINGING = 2.0
 """Reflections that meet can double the slope of the first wave."""
 
+_OVER_DISCHARGE = 1.3
+"""The grid behind the buses is not filed, and one that is not earthed drives both poles."""
+
 Measure = Callable[[NDArray, NDArray], NDArray]
 """A quantity from a pole's fall of voltage (kV) and rise of current (kA) over the span."""
 
@@ -76,7 +79,20 @@ class Increments:
     def secure_fall_kv(self) -> float:
         """A fall of voltage that neither an external fault nor noise reaches."""
         first_kv = RELIABILITY * self.external(lambda fall, _: fall)
-        return max(first_kv, _RINGING * self.unnoticed_kv()) + NOISE_SIGMAS * self.noise_kv
+        later_kv = max(_RINGING * self.unnoticed_kv(), _OVER_DISCHARGE * self._discharge_kv())
+        return max(first_kv, later_kv) + NOISE_SIGMAS * self.noise_kv
+
+    def _discharge_kv(self) -> float:
+        """The steepest fall of a cable that a bus fault empties through a reactor.
+
+        That is a ramp with no front, and on an unearthed line nearly all 0-mode, so it may never
+        lock the selector. Any later echo can then open a window. Overhead, the ramp is a front.
+        """
+        study = self._study
+        if first_wave_design(study).long_tails or not min(study.line.reactors_mh):
+            return 0.0
+        waves = worst_cases(study).discharging
+        return max(self._peak(each, lambda fall, _: fall) for each in waves)
 
     def unnoticed_kv(self) -> float:
         """The largest external fall that is too small to lock the selector before it rings."""

@@ -22,7 +22,6 @@ _USUAL_TOWERS = Overhead(30, 10, 2, 0.2286, 20.3, 0.032, 100)
 # Loads that the far breaker takes this long to cut: about as long as a front is measured over.
 _INTERRUPTIONS_S = (20e-6, 45e-6, 100e-6)
 
-
 # A bus fault is cleared this late, and the line then rings for this many round trips.
 _CLEARING_S, _RINGING_TRIPS = 4e-3, 2
 
@@ -98,6 +97,20 @@ class WorstCases:
         quarter_s = math.pi / 2 * math.sqrt(henry * farad)
         fault = Fault("behind-b", beyond.km_at(quarter_s), "PN", 0.01, EVENT_S)
         return self._highest(self.sharp, [fault])
+
+    @cached_property
+    def discharging(self) -> list[Signals]:
+        """A solid fault on each bus, until the line's echoes have built up to their steepest.
+
+        That takes a quarter cycle of the reactor with the line's capacitance, or a round trip.
+        """
+        line = self.sharp.line
+        farad = line.travel1_s / line.z1_ohm
+        quarter_s = math.pi / 2 * math.sqrt(max(line.reactors_mh) * 1e-3 * farad)
+        after_s = quarter_s + _RINGING_TRIPS * 2 * line.travel1_s
+        faults = (Fault(f"bus-{end}", 0, "P", 0.01, EVENT_S) for end in "ab")
+        ends = (self.sharp.terminal(each, after_s) for each in faults)
+        return [scaled(self.sharp.signals(each), HIGHEST) for each in ends]
 
     def ringing(self) -> list[Signals]:
         """Solid bus faults and their clearing, on a line whose joints turn their waves back.

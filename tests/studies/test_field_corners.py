@@ -37,6 +37,14 @@ def test_distance_rides_through_the_far_breaker_cutting_a_light_load(load_ka):
     assert tripped(filed, built, opening, DISTANCE, load_ka=load_ka) == "none"
 
 
+def test_rocov_rides_through_the_echo_of_a_fault_on_its_own_bus():
+    case = field_line_cases(42, 21, seed=4003)[-1]
+    near_mh, far_mh = case.line.seen_from("b").reactors_mh
+    assert case.events[0].place == "bus-b" and 3 * near_mh < far_mh
+    views = run_campaign([case], Setup(Config(elements=("rocov",))), processes=1)
+    assert [view.outcome("rocov") for view in views] == ["right"] * 2
+
+
 def test_distance_names_one_pole_at_the_end_of_a_long_line_over_rock():
     filed = alone(example_line("overhead-500"), length_km=400, reactor_mh=200)
     built = tolerances.built(filed, height=0.85, earth_ohm_m=10_000)
