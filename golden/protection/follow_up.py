@@ -116,6 +116,9 @@ class _FollowUp(Model):
             if not follows and (sag < 0 or not busy):
                 self._usual[pole] -= self.lagged(sag)
             timed = self._counts[pole] > 0
+            if not timed:
+                # A stroke's echoes keep an event going while blocked converters shed the load.
+                self._currents[pole] = max(self._currents[pole], currents[pole])
             self._sags[pole] = self.added(self._sags[pole], sag) if timed else 0
             self._trials[pole] = min(self._trials[pole] + 1, TRIAL_FRAMES + 1) if timed else 0
         self._busy_frames = min(self._busy_frames + 1, 2) if busy else 0
@@ -246,7 +249,7 @@ BLOCK = Block(
             "rise_ka",
             "rise",
             0.0,
-            "The pole's current must have risen by this much since before the first front",
+            "The pole's current must rise this far above its highest before the wave fell",
             point="current",
             scale="kA",
         ),

@@ -90,9 +90,10 @@ class FollowUp(Stage):
         with m.If(_second_turn(steps, "operate") & event.ends):
             m.d.sync += [steep.eq(0), event.primed.eq(1)]
 
-        count = self._count(m, steps, event, steep, self._fall(m, steps, event))
+        count, idle = self._count(m, steps, event, steep, self._fall(m, steps, event))
         sagged = self._sagged(m, steps, event, count.newest)
-        held, feeds = self._held(m, steps, event, count.newest), self._feeds(m, steps, event)
+        held = self._held(m, steps, event, count.newest)
+        feeds = self._feeds(m, steps, event, idle)
         was_due = _Ring.of(range(2), "due")
         due = Mux(event.ends, held & sagged, was_due.oldest)
         with m.If(_either_turn(steps, "operate")):
@@ -169,8 +170,10 @@ class FollowUp(Stage):
             m.d.sync += [fall_p.eq(0), fall_n.eq(0)]
         return fall
 
-    def _count(self, m: Module, steps: Steps, event: _Event, steep: Value, fall: _Ring) -> _Ring:
-        """Frames down less frames up."""
+    def _count(
+        self, m: Module, steps: Steps, event: _Event, steep: Value, fall: _Ring
+    ) -> tuple[_Ring, Value]:
+        """Frames down less frames up, and in the step "count" whether that comes to zero."""
         count = _Ring.of(range(TRIAL_FRAMES + 1), "count", "stops at zero, and at TRIAL_FRAMES")
         open_frames = _Ring.of(range(OPEN_FRAMES + 1), "open_frames", "stops at zero")
         was_barred, second = _Ring.of(range(2), "barred"), _second_turn(steps, "count")
@@ -193,7 +196,7 @@ class FollowUp(Stage):
             count.push(m, Mux(rises, more, fewer))
         with m.If(~event.followed):
             m.d.sync += [each.eq(0) for each in count]
-        return count
+        return count, ~rises & ~count.oldest[1:].any()
 
     def _held(self, m: Module, steps: Steps, event: _Event, count: Signal) -> Value:
         """The count has reached the delay, and in time."""
@@ -203,21 +206,26 @@ class FollowUp(Stage):
             trial.push(m, Mux(count.any(), trial.oldest + in_time, 0))
         return in_time & count.any() & (count >= self.settings.delay)
 
-    def _feeds(self, m: Module, steps: Steps, event: _Event) -> Value:
-        """Current enters the line, and has risen enough since the last frame before the event."""
+    def _feeds(self, m: Module, steps: Steps, event: _Event, idle: Value) -> Value:
+        """Current enters the line, and has risen enough above that of each frame that was `idle`.
+
+        Those are counted from the last frame before the event.
+        """
         i, rise = self.i, self.settings.rise
         # The negative pole's is inverted, so one short. That cancels in `gain`; `enters` adds it.
         current, enters = Signal(i.i_p.shape(), reset_less=True), Signal()
         before = _Ring.of(current.shape(), "before")
-        gain = Signal((current - before.oldest).shape(), reset_less=True)
+        change = current - before.oldest
+        gain = Signal(change.shape(), reset_less=True)
         doubled = Cat(_second_turn(steps, "count"), current).as_signed()
         m.d.sync += [
             current.eq(Mux(_second_turn(steps, "compare"), ~i.i_n, i.i_p)),
-            gain.eq(current - before.oldest),
+            gain.eq(change),
             enters.eq(doubled > rise[1:].shift_left(1)),
         ]
+        renews = ~event.followed | (idle & ~is_negative(change))
         with m.If(_either_turn(steps, "count")):
-            before.push(m, Mux(event.ends & ~event.followed, current, before.oldest))
+            before.push(m, Mux(event.ends & renews, current, before.oldest))
         return enters & (gain > rise)
 
     def _sagged(self, m: Module, steps: Steps, event: _Event, count: Signal) -> Value:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from dcrelay.golden.config import Config
-from dcrelay.grid.events import BreakerOpening, Fault
+from dcrelay.grid.events import BreakerOpening, Fault, Lightning
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.line import Section, Surroundings
 from dcrelay.grid.simulate import simulate
@@ -13,6 +13,7 @@ from dcrelay.studies.campaign.field import field_line_cases
 from dcrelay.studies.campaign.ranges import FieldRanges
 from dcrelay.studies.campaign.run import Setup, run_campaign
 from dcrelay.studies.replay import replay
+from field_outcomes import outcomes
 
 OVERHEAD, CABLE = example_line("overhead-320"), example_line("cable-320")
 DISTANCE = Config(elements=("distance",), extras=())
@@ -41,8 +42,13 @@ def test_rocov_rides_through_the_echo_of_a_fault_on_its_own_bus():
     case = field_line_cases(42, 21, seed=4003)[-1]
     near_mh, far_mh = case.line.seen_from("b").reactors_mh
     assert case.events[0].place == "bus-b" and 3 * near_mh < far_mh
-    views = run_campaign([case], Setup(Config(elements=("rocov",))), processes=1)
-    assert [view.outcome("rocov") for view in views] == ["right"] * 2
+    assert outcomes(case, "rocov") == {"right"}
+
+
+def test_follow_up_takes_the_loss_of_an_import_after_a_stroke_for_no_rise():
+    case = field_line_cases(25, 3, seed=4004)[-1]
+    assert isinstance(case.events[0], Lightning) and case.built.line.converter.blocking
+    assert outcomes(case, "follow-up") == {"right"}
 
 
 def test_distance_names_one_pole_at_the_end_of_a_long_line_over_rock():

@@ -10,8 +10,8 @@ from dcrelay.grid.line import Earthing
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.campaign.field import field_line_cases
 from dcrelay.studies.campaign.ranges import FieldRanges
-from dcrelay.studies.campaign.run import Setup, run_campaign
 from dcrelay.studies.replay import replay
+from field_outcomes import outcomes
 
 SHORT = replace(example_line("overhead-320"), length_km=100, reactor_mh=50)
 AT_S = 4e-3
@@ -39,11 +39,6 @@ def trips(line, first, ohm, delays_us):
 def test_an_external_wave_that_is_ahead_names_no_pole_for_the_fast_elements(line, first, ohm):
     assert "P" not in "".join(trips(line, first, ohm, range(100, 500, 30)))
     assert trips(line, first, ohm, [-100, 0]) == {"N"}
-
-
-def outcomes(case, element):
-    views = run_campaign([case], Setup(Config(elements=(element,))), processes=1)
-    return {view.outcome(element) for view in views if element in view.trips}
 
 
 @pytest.mark.parametrize(
