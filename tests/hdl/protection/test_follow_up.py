@@ -28,7 +28,8 @@ def case(seed, config=SMALL):
     inputs["selector_locked"] = runs(rng, samples, 0.5, 30)
     inputs["selector_window"] = runs(rng, samples, 0.1, 10)
     for pole, sign in (("p", 1), ("n", -1)):
-        inputs[f"i_{pole}"] = sign * rng.integers(-1, 4 + 2 * seed, samples)
+        fed = np.arange(samples) // (3 * FRAME) * (1 + seed) // 3  # outgrows any earlier peak
+        inputs[f"i_{pole}"] = sign * (rng.integers(-1, 4 + 2 * seed, samples) + fed)
         inputs[f"flowing_{pole}"] = runs(rng, samples, 0.8, 10)
     inputs["selector_drifting"] = runs(rng, samples, 0.2, 10)
     values = LEVELS | {"sag_kv_ms": 5.0 * seed, "rise_ka": (1 + seed) * 20 / 2**15}
