@@ -64,22 +64,36 @@ class WorstCases:
         line = replace(tolerances.dullest(self._line), arresters=None)
         return self._study(line if line.grid else replace(line, grid=Surroundings()))
 
+    @cached_property
+    def _lone(self) -> list[LineStudy]:
+        """The sharp line with no other at its bus, where the grid is not filed.
+
+        A breaker's step rings the converter with the reactor's stray capacitance. With no other
+        reactor to share that current, all of it enters the line.
+        """
+        line = self.sharp.line
+        if self._line.grid is not None or not (line.stray and line.stray.reactor_nf):
+            return []
+        return [self._study(replace(line, grid=Surroundings()))]
+
     def outside(self, kind: str) -> list[Signals]:
         """What comes from beyond the far reactor, on one pole ("P") or on both ("PN")."""
-        events = externals(self.sharp.line, kind)
-        # A breaker's step is above the pole voltage, and takes its sign from the load.
-        openings = views(self.sharp, (each for each in events if isinstance(each, BreakerOpening)))
-        openings = [scaled(each, -HIGHEST) for each in openings]
-        return self._highest(self.sharp, events) + openings + self._light_openings(kind)
+        waves = self._highest(self.sharp, externals(self.sharp.line, kind))
+        opening: list[Event] = [BreakerOpening("line", kind, EVENT_S, far_end=True)]
+        for study in (self.sharp, *self._lone):
+            # A breaker's step is above the pole voltage, and takes its sign from the load.
+            waves += [scaled(each, -HIGHEST) for each in views(study, opening)]
+            waves += self._at_light_loads(study, opening)
+        return waves
 
-    def _light_openings(self, kind: str) -> list[Signals]:
+    @staticmethod
+    def _at_light_loads(study: LineStudy, opening: list[Event]) -> list[Signals]:
         """The far breaker cuts a light load as steeply as a heavy one, and its wave stays small."""
-        line = self.sharp.line
+        line = study.line
         behind_mh = line.reactors_mh[1] + line.converter.inductance_mh
         ka_per_s = tolerances.BREAKER_PU * line.pole_voltage_kv / max(behind_mh, 1e-3) * 1e3
         loads_ka = {min(ka_per_s * each, line.rated_current_ka) for each in _INTERRUPTIONS_S}
-        opening = [BreakerOpening("line", kind, EVENT_S, far_end=True)]
-        waves = (each for ka in sorted(loads_ka) for each in views(self.sharp, opening, -ka))
+        waves = (each for ka in sorted(loads_ka) for each in views(study, opening, -ka))
         return [scaled(each, tolerances.GAIN[1]) for each in waves]
 
     def resonating(self) -> list[Signals]:
