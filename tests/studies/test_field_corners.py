@@ -52,13 +52,9 @@ def test_follow_up_takes_the_loss_of_an_import_after_a_stroke_for_no_rise():
 
 
 def test_steepness_rides_through_a_far_breaker_that_rings_a_lone_reactor():
-    towers = replace(OVERHEAD.conductors, conductors_per_bundle=6, bundle_radius_m=0.47)
-    converter = replace(OVERHEAD.converter, inductance_mh=15)
-    filed = replace(OVERHEAD, reactor_mh=160, conductors=towers, converter=converter)
-    built = alone(tolerances.sharpest(filed))
-    opening = BreakerOpening("line", "PN", 4e-3, far_end=True)
-    config = Config(elements=("steepness",), extras=())
-    assert tripped(filed, built, opening, config, load_ka=-1.5) == "none"
+    case = field_line_cases(153, 12, seed=4005)[-1]
+    assert isinstance(case.events[0], BreakerOpening) and not case.built.line.grid.links
+    assert outcomes(case, "steepness") == {"right"}
 
 
 def test_distance_names_one_pole_at_the_end_of_a_long_line_over_rock():
