@@ -132,15 +132,18 @@ def reach(study: LineStudy, measure: Measure, threshold: float) -> Reach:
     return Reach(f"a solid fault gives {middle:.3g} x at mid-line, {far:.3g} x at the far end", off)
 
 
-def calculate(study: LineStudy) -> Calculation:
-    """The span at which a far solid fault stands highest above what is secure."""
+def best_span(study: LineStudy) -> int:
+    """The samples over which a far solid fault stands highest above what is secure."""
 
     def margin(span: int) -> float:
         increments = Increments(study, span)
         return increments.internal(lambda fall, _: fall, 0.99) / increments.secure_fall_kv()
 
-    span = max(sorted({study.config.samples(us * 1e-6, 1) for us in (20, 40, 80)}), key=margin)
+    return max(sorted({study.config.samples(us * 1e-6, 1) for us in (20, 40, 80)}), key=margin)
+
+
+def calculate(study: LineStudy) -> Calculation:
     return Calculation(
-        {"span_us": span * study.config.sample_s * 1e6},
+        {"span_us": best_span(study) * study.config.sample_s * 1e6},
         {"span_us": "the span at which a far fault stands out most from noise and external faults"},
     )

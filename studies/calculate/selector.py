@@ -12,6 +12,7 @@ from ...grid.line import Line
 from . import first_wave_margins as margins
 from . import tolerances
 from .first_wave import first_wave_design
+from .increments import best_span
 from .reference import highest_ohm
 from .study import Calculation, LineStudy
 
@@ -46,7 +47,7 @@ def calculate(study: LineStudy) -> Calculation:
     arrester_kv = margins.ARRESTER_FACTOR * arrester_pu * line.pole_voltage_kv
     arrested_us = _arrested_us(line, arrester_pu)
     outlast_us = max(design.confirm * sample_us, design.stroke_pushes * sample_us + arrested_us)
-    first_us = design.front * sample_us + study.settings["increments.span_us"]
+    first_us = (design.front + best_span(study)) * sample_us
     return Calculation(
         {
             "start_kv": min(design.start_kv, largest_kv),
