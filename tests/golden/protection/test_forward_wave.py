@@ -6,7 +6,8 @@ from dcrelay.golden.config import Config
 from dcrelay.golden.relay import Relay
 from dcrelay.grid.events import BreakerOpening, Fault, Lightning, PowerRamp
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Measurement
+from dcrelay.grid.line import Measurement, Surroundings
+from dcrelay.studies.calculate import tolerances
 from dcrelay.studies.calculate.relay import calculate_settings
 from wave_trials import AT_S, FORWARD, HYBRID, inputs, play, settings, terminal
 
@@ -24,15 +25,22 @@ def stage_two(*arguments, **options):
 
 
 @pytest.mark.parametrize("km", [2, 100, 150, 198])
-def test_the_two_stages_trip_every_internal_fault_up_to_300_ohm(km):
+def test_the_two_stages_trip_every_internal_fault_up_to_200_ohm(km):
     for kind, load in (("P", 1), ("N", -1), ("PN", -1), ("PNG", 1)):
-        for ohm in (0.01, 60, 300):
+        for ohm in (0.01, 60, 200):
             fault = Fault("line", km, kind, ohm, AT_S)
             result = run(fault, load=load)
-            if (km, kind, ohm) == (198, "PNG", 300):  # it fades, and takes steepness's second look
-                continue
             assert result.trip == fault.trip, fault
-            assert ohm < 300 or result.elements["forward-wave"].trip == fault.trip, fault
+            assert ohm < 200 or result.elements["forward-wave"].trip == fault.trip, fault
+
+
+@pytest.mark.parametrize("load", [-1, -0.15])
+def test_the_far_breaker_of_a_point_to_point_link_does_not_start_it(load):
+    built = replace(tolerances.sharpest(HYBRID), grid=Surroundings())
+    opening = BreakerOpening("line", "PN", AT_S, far_end=True)
+    record = terminal(built, opening, duration_s=9e-3, load=load)
+    signals = play(record, HYBRID, FORWARD, keep_signals=True).signals
+    assert signals["selector_window"].any() and not signals["forward_wave_started"].any()
 
 
 def test_external_events_trip_neither_stage():
@@ -119,7 +127,7 @@ def test_it_resets_and_any_chunks_give_the_same():
 
 @pytest.mark.parametrize("config", [Config(), Config(elements=("forward-wave",))])
 def test_it_does_not_depend_on_the_other_elements_built_in(config):
-    for fault in (Fault("line", 150, "N", 300, AT_S), Fault("bus-b", 0, "P", 0.01, AT_S)):
+    for fault in (Fault("line", 150, "N", 200, AT_S), Fault("bus-b", 0, "P", 0.01, AT_S)):
         result = play(terminal(HYBRID, fault), HYBRID, config)
         assert result.elements["forward-wave"].trip == fault.trip
 

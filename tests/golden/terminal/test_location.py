@@ -111,7 +111,7 @@ def test_faults_are_located_across_sections(shared, name):
     ],
 )
 def test_only_a_fault_that_is_known_to_be_overhead_is_reclosed(km, linked, recloses):
-    line, config = mixed_line(120, 30, 50), Config(elements=("rocov", "follow-up", "pilot"))
+    line, config = mixed_line(120, 30, 50), Config(elements=("rocov", "pilot", "differential"))
     run = simulate(line, Fault("line", km, "P", 1, 2e-3), duration_s=8e-3)
     near, far = (line.chain(config.sample_rate_hz).measure(end).codes for end in (run.a, run.b))
     # Once the breaker has opened the relay sees a quiet line, and no element operates.
