@@ -81,8 +81,9 @@ class WorstCases:
         waves = self._highest(self.sharp, externals(self.sharp.line, kind))
         opening: list[Event] = [BreakerOpening("line", kind, EVENT_S, far_end=True)]
         for study in (self.sharp, *self._lone):
+            breakers = (x for x in externals(study.line, kind) if isinstance(x, BreakerOpening))
             # A breaker's step is above the pole voltage, and takes its sign from the load.
-            waves += [scaled(each, -HIGHEST) for each in views(study, opening)]
+            waves += [scaled(each, -HIGHEST) for each in views(study, breakers)]
             waves += self._at_light_loads(study, opening)
         return waves
 
