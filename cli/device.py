@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from ..common.errors import InputError
-from .options import add_relay_options, rate_hz
+from .options import add_end_option, add_relay_options, rate_hz
 from .plugin_options import add_plugin_option, plugins_from
 from .record_options import add_record_options
 
@@ -42,10 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--line", metavar="LINE", help="instead: ask nothing, and expect this line, healthy")
     add("--tolerance", type=float, metavar="PERCENT", help="of scale (default 2; 10 with --line)")
 
-    add = action("settings", "print the board's settings, or write new ones").add_argument
+    settings = action("settings", "print the board's settings, or write new ones")
+    add = settings.add_argument
     add("file", nargs="?", metavar="FILE", help="write the settings in this file")
     add("--settings", metavar="FILE", help="the same")
     add("--line", metavar="LINE", help="write the settings calculated for this line")
+    add_end_option(settings)
     add("--check", action="store_true", help="only compare; exit with 1 if they differ")
     add("-o", "--output", "--out", metavar="FILE", help="save what the board holds afterwards")
 
@@ -60,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inject = action("inject", "play a record through the board and compare it with golden")
     inject.add_argument("record", metavar="RECORD")
     inject.add_argument("--line", required=True, metavar="LINE", help="line file or example")
+    add_end_option(inject)
     add_record_options(inject)
 
     action("reset", "clear the trips and targets")
@@ -69,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     simulate = action("simulate", "serve a simulated board on a pseudo-terminal", on_board=False)
     simulate.add_argument("record", nargs="?", metavar="RECORD", help="what its ADC sees first")
     simulate.add_argument("--line", required=True, metavar="LINE", help="line file or example")
+    add_end_option(simulate)
     add_relay_options(simulate)
     add_record_options(simulate)
 

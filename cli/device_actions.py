@@ -21,7 +21,7 @@ from ..grid.examples import find_line
 from ..records.terminal import Terminal
 from ..studies.replay import Operation, measuring_chain
 from ..studies.settings_file import settings_to_toml
-from .options import config_from, settings_from
+from .options import config_from, line_from, settings_from
 from .printing import warn
 from .record_options import terminal_from
 
@@ -77,7 +77,7 @@ def settings(board: Board, args: argparse.Namespace) -> Result:
     args.settings = args.file or args.settings
     if args.output:
         refuse_overwrite(args.output, [args.line, args.settings, args.config])
-    wanted = settings_from(args, find_line(args.line) if args.line else None, board.config)
+    wanted = settings_from(args, line_from(args), board.config)
     if wanted is None and args.check:
         raise InputError("--check needs a settings file or --line to compare with")
     changed = () if wanted is None else board.differences(wanted)
@@ -118,7 +118,8 @@ def settings(board: Board, args: argparse.Namespace) -> Result:
 
 def inject(board: Board, args: argparse.Namespace) -> Result:
     """Play a record through the board, with the settings that it holds."""
-    line, config, held = find_line(args.line), board.config, board.read_settings()
+    line = find_line(args.line).seen_from(args.end)
+    config, held = board.config, board.read_settings()
     terminal = terminal_from(args.record, line, args)
     for warning in terminal.warnings:
         warn(warning)
@@ -166,7 +167,7 @@ def simulate(args: argparse.Namespace) -> int:
     """Serve a simulated board until interrupted."""
     from ..cosim.simulated_board import SimulatedBoard
 
-    line, config = find_line(args.line), config_from(args)
+    line, config = find_line(args.line).seen_from(args.end), config_from(args)
     held = settings_from(args, line, config) or Settings()
     chain = measuring_chain(line, config, held)
     played = chain.measure(terminal_from(args.record, line, args)).codes if args.record else None

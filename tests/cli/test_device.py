@@ -2,12 +2,14 @@ import json
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import comtrade
 import numpy as np
 import pytest
 from dcrelay.cli.main import main
 from dcrelay.grid.examples import example_line
+from dcrelay.grid.line import line_to_toml
 from dcrelay.records.read import read_record
 from dcrelay.records.write import write_record
 from dcrelay.studies.config_file import config_to_toml
@@ -56,6 +58,15 @@ def test_settings_go_out_to_a_file_and_back(rig, device, tmp_path):
     assert written["changed"] == ["scheme.rocov"]
     assert 'rocov = "alarm"' in (tmp_path / "held.toml").read_text()
     assert "no element is set to trip" in device("status")
+
+
+def test_each_end_gets_its_own_settings(rig, device, tmp_path):
+    line = replace(example_line(LINE), remote_reactor_mh=60)
+    (tmp_path / "line.toml").write_text(line_to_toml(line))
+    device("settings", "--line", "line.toml", "--end", "b")
+    assert "differ" in device("settings", "--line", "line.toml", "--check", status=1)
+    (tmp_path / "turned.toml").write_text(line_to_toml(line.seen_from("b")))
+    assert "match" in device("settings", "--line", "turned.toml", "--check")
 
 
 def test_a_setting_that_does_not_fit_writes_nothing(rig, device, tmp_path):
@@ -108,6 +119,7 @@ def test_inject_agrees_with_replay(rig, device):
         (("status", "--baud", "0"), "--baud"),
         (("status", "--timeout", "nan"), "--timeout"),
         (("settings", "--check"), "--check needs"),
+        (("settings", "--end", "b"), "--end needs --line"),
         (("records", "-o", "record.txt", "--trigger"), ".cfg"),
         (("records", "--on", "change"), "--rearm"),
         (("records", "--rearm", "--pre-trigger-ms", "9"), "at most 2.55"),
