@@ -118,8 +118,8 @@ class _Trial:
             times = [(each, 0) for each in sorted({safe, *(x for x in longer if x < safe)})]
         else:
             times = [(safe, each) for each in (0, *(x for x in longer if x > safe))]
-        wait, named = self._earth_ages()
-        large_kv, strong_kv, front = self._large_kv(wait), self._strong_kv(), self._front_age()
+        front, wait, named = self._late_ages()
+        large_kv, strong_kv = self._large_kv(wait), self._strong_kv()
         result = []
         for confirm, delay in times:
             if long_tails:
@@ -172,14 +172,11 @@ class _Trial:
         lines = 1 + self._study.line.is_mixed
         return np.tile(pushes.reshape(len(margins.STROKE_SIZES) * lines, -1).max(axis=0), lines)
 
-    def _front_age(self) -> int:
-        """When the slowest front has peaked, on the line that blunts it most."""
-        waves = Waves(worst_cases(self._study).late_earth_faults(), self._span)
-        seen = waves.windows(np.minimum(self._start_kv, waves.fronts_kv / 4), self._longest)
-        return int(first_ages(np.diff(seen.front) < 0).max())
+    def _late_ages(self) -> tuple[int, int, int]:
+        """Three ages on the line that blunts and delays a wave most.
 
-    def _earth_ages(self) -> tuple[int, int]:
-        """When the latest 0-mode has surely ruled out both poles, and when it has named one."""
+        Its front has peaked, its 0-mode has surely ruled out both poles, and it has named one.
+        """
         waves = Waves(worst_cases(self._study).late_earth_faults(), self._span)
         seen = waves.windows(np.minimum(self._start_kv, waves.fronts_kv / 4), self._longest)
         clear_kv = self._start_kv * 2**rules.POLE_TO_POLE_SHIFT
@@ -187,7 +184,7 @@ class _Trial:
         shares = margins.EARTH_FACTOR / 2**rules.EARTH_SHIFT, 1 / 2**rules.POLE_SHIFT
         ages = (first_ages(-seen.earth > (share + floor) * seen.size).max() for share in shares)
         wait, named = (min(math.ceil(margins.WAIT_FACTOR * a) + 1, self._longest) for a in ages)
-        return wait, named
+        return int(first_ages(np.diff(seen.front) < 0).max()), wait, named
 
     def _large_kv(self, wait: int) -> float:
         """A fall that no fault on one pole gives before its 0-mode shows; 0 if none is needed."""

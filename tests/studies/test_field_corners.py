@@ -11,7 +11,7 @@ from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate import tolerances
 from dcrelay.studies.campaign.field import field_line_cases
 from dcrelay.studies.campaign.ranges import FieldRanges
-from dcrelay.studies.campaign.run import Setup, run_campaign
+from dcrelay.studies.campaign.run import Setup
 from dcrelay.studies.replay import replay
 from field_outcomes import outcomes
 
@@ -93,8 +93,7 @@ def test_a_differential_that_starts_in_a_disturbance_learns_no_standing_error_fr
     settings = Setup(DIFFERENTIAL).settings(case.line)
     filled_ms = 2e-3 * settings["differential.centre_us"] + 1.92
     assert case.trip == "none" and case.events[0].time_s * 1e3 < filled_ms
-    views = run_campaign([case], Setup(DIFFERENTIAL), processes=1)
-    assert [view.outcome("differential") for view in views] == ["right"] * 2
+    assert outcomes(case, "differential") == {"right"}
 
 
 @pytest.mark.parametrize(("element", "number"), [("follow-up", 13), ("differential", 14)])
@@ -103,5 +102,4 @@ def test_three_long_strokes_on_an_unearthed_line_trip_nothing(element, number):
     ranges = FieldRanges(adcs=["ad7606"], events=["lightning"], cases_a_built_line=2, **flashes)
     case = field_line_cases(5, number, ranges, kinds=("overhead", "mixed"), seed=8003)[-1]
     assert (len(case.events), case.built.line.earthing.kind) == (3, "none")
-    views = run_campaign([case], Setup(Config(elements=(element,))), processes=1)
-    assert [view.outcome(element) for view in views] == ["right"] * 2
+    assert outcomes(case, element) == {"right"}
