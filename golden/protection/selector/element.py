@@ -182,7 +182,7 @@ BLOCK = Block(
         sum_tap("selector_earth", "Change of b0 in the window"),
         sum_tap("selector_envelope", "Decaying peak of the fall"),
         sum_tap("selector_size", "Largest fall in the window"),
-        Tap("selector_first", "In the window, until first_us or until b1 rises back by a front"),
+        Tap("selector_first", "In the window, until first_us, a rebound of b1 or a stray 0-mode"),
         Tap("selector_large", "The first wave has been too large for a fault on one pole"),
         Tap("selector_named_p", "The first wave involves pole P, whether or not it lasts"),
         Tap("selector_named_n", "The first wave involves pole N, whether or not it lasts"),

@@ -23,6 +23,9 @@ EARTH_SHIFT = 4
 POLE_SHIFT = 2
 """It takes a quarter to name one pole, which a line that still swings a little cannot fake."""
 
+STRAY_EARTH_SHIFT = 2
+"""A 0-mode four times the 1-mode is no fault's, whose share is at most Z0 / Z1, or about three."""
+
 POLE_TO_POLE_SHIFT = 2
 """Only a 1-mode four times the start level shows that the 0-mode is absent, not merely hidden."""
 

@@ -7,6 +7,7 @@ from .rules import (
     POLE_SHIFT,
     POLE_TO_POLE_SHIFT,
     PROOF_S,
+    STRAY_EARTH_SHIFT,
     decay_shifts,
     surge_shift,
 )
@@ -74,6 +75,8 @@ class Wave:
             self._name_poles(lasted, large and lasted and outlasted)
         if lasted and (outlasted or not self.was_large or self.poles == "pn"):
             self.verdict = self.poles
+        # A return conductor brings a neighbour's 0-mode past the reactors, as steep as a fault's.
+        self.first &= abs(self.earth) - self._sums.floor <= self.size * 2**STRAY_EARTH_SHIFT
 
     def _push(self, step_b1: float) -> None:
         sums = self._sums

@@ -64,6 +64,8 @@ class Selector(Stage):
         ]
         with m.If(steps["advance"]):
             self._advance(m, state, gate, opening, sums)
+        with m.If(steps["decide"] & shares.stray):
+            m.d.sync += o.selector_first.eq(0)
         self._name_poles(m, steps, sums, shares, lasting, opening, forget)
 
         for tap, value in (

@@ -108,7 +108,8 @@ class Shares:
     """How the sums compare with each other and the levels, in the step "decide".
 
     In a window: `to_earth` rules out both poles, `one_pole` names one, `clear` and `large` allow
-    both. Between windows: `swung` and `drifted`, in the period so far.
+    both, and `stray` is more 0-mode than a fault has. Between windows: `swung` and `drifted`, in
+    the period so far.
     """
 
     def __init__(self, m: Module, stage: Stage, steps: Steps, sums: Sums) -> None:
@@ -122,10 +123,10 @@ class Shares:
         with m.If(steps["push"]):
             m.d.sync += excess.eq(exact)
 
-        self.to_earth, self.one_pole, self.clear, self.large, self.drifted = (
-            Signal() for _ in range(5)
+        self.to_earth, self.one_pole, self.stray, self.clear, self.large, self.drifted = (
+            Signal() for _ in range(6)
         )
-        for each in (self.to_earth, self.one_pole, self.clear, self.drifted):
+        for each in (self.to_earth, self.one_pole, self.stray, self.clear, self.drifted):
             waivers.bounded(each, _NOT_NEGATIVE)
         swing = settings.start.shift_left(rules.POLE_TO_POLE_SHIFT)
         bound = Mux(stage.o.selector_window, size.shift_right(rules.POLE_SHIFT), swing)
@@ -133,6 +134,7 @@ class Shares:
             m.d.sync += [
                 self.to_earth.eq(excess >= size.shift_right(rules.EARTH_SHIFT)),
                 self.one_pole.eq(excess >= bound),
+                self.stray.eq(excess.shift_right(rules.STRAY_EARTH_SHIFT) >= size),
                 self.clear.eq(size.shift_right(rules.POLE_TO_POLE_SHIFT) > settings.start),
                 self.large.eq(settings.two_pole.any() & (sums.fall > settings.two_pole)),
                 self.drifted.eq(size.shift_right(rules.DRIFT_SHIFT) > settings.start),

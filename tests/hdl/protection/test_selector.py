@@ -49,11 +49,25 @@ def on_a_line_that_swings(seed):
     return Case(Selector, FAST, values, steps | {"front_b1": front.ravel()})
 
 
+def with_a_stray_0_mode():
+    """Waves whose 0-mode comes to four times their size, give or take a code, plus the floor."""
+    code_kv = settings().base("kV") / 2**15 / 2
+    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8}
+    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    values |= {"selector.window_us": 60, "selector.hold_ms": 0.1, "selector.long_tails": False}
+    front, earth = np.zeros((2, 6, 100), int)
+    front[:, 80], earth[:, 83] = -50, [207, 208, 209, -207, -208, -209]
+    inputs = {"front_b1": front.ravel(), "step_b0": earth.ravel()}
+    return Case(Selector, FAST, settings(values | {"fronts.span_us": 10}), inputs)
+
+
 def test_selector_equals_golden():
     made_up = [*map(near_the_thresholds, range(6)), *map(on_a_line_that_swings, range(3))]
     small = [near_the_thresholds(seed, long_tails=True) for seed in range(6)]
     ties = [on_the_edge(case, 260) for case in made_up[6:]]
-    real, *_, marginal, calm, _, _ = check_stage([*stage_cases(Selector), *small, *ties, *made_up])
+    cases = [with_a_stray_0_mode(), *stage_cases(Selector), *small, *ties, *made_up]
+    stray, real, *_, marginal, calm, _, _ = check_stage(cases)
+    assert stray["selector_first"][84::100].tolist() == [True, True, False] * 2
     refused = (calm["front_b1"] < 0) & ~calm["selector_window"]
     assert refused.any() and calm["selector_window"].any()
     for signals in (real, marginal):
