@@ -1,10 +1,24 @@
 """Rate of change of voltage: Stage I of Yang et al., equation 26."""
 
+from typing import Any
+
+from numpy.typing import NDArray
+
 from ..dsp.rocov import collapses
+from ..dsp.timers import Flags
 from ..framework.block import Block, Context, Model, Signals
 from ..framework.settings import level
 from ..frontend.increments import per_ms, span_ms
 from .supervised import SELECTOR_SIGNALS, SUPERVISED, Supervisor, supervised_taps
+
+
+def _rules(rate_p: NDArray[Any], rate_n: NDArray[Any], fall: float) -> tuple[Flags, Flags, Flags]:
+    """Each pole, and the voltage between them, which a 0-mode from the return leaves alone."""
+    return (
+        collapses(rate_p, fall, negative_pole=False),
+        collapses(rate_n, fall, negative_pole=True),
+        collapses(rate_p - rate_n, fall, negative_pole=False),
+    )
 
 
 class Ideal(Model):
@@ -15,9 +29,8 @@ class Ideal(Model):
     def step(self, signals: Signals) -> Signals:
         dt_ms = span_ms(self.context.settings, self.context.config)
         fall_kv_per_ms = self.context.value("fall_kv_per_ms")
-        rule_p = collapses(signals["du_p"] / dt_ms, fall_kv_per_ms, negative_pole=False)
-        rule_n = collapses(signals["du_n"] / dt_ms, fall_kv_per_ms, negative_pole=True)
-        return self._supervisor.step(signals, rule_p, rule_n)
+        rules = _rules(signals["du_p"] / dt_ms, signals["du_n"] / dt_ms, fall_kv_per_ms)
+        return self._supervisor.step(signals, *rules)
 
 
 class Golden(Model):
@@ -26,10 +39,8 @@ class Golden(Model):
         self._supervisor = Supervisor(context)
 
     def step(self, signals: Signals) -> Signals:
-        fall = self.context.registers["fall"]
-        rule_p = collapses(signals["du_p"], fall, negative_pole=False)
-        rule_n = collapses(signals["du_n"], fall, negative_pole=True)
-        return self._supervisor.step(signals, rule_p, rule_n)
+        rules = _rules(signals["du_p"], signals["du_n"], self.context.registers["fall"])
+        return self._supervisor.step(signals, *rules)
 
 
 BLOCK = Block(

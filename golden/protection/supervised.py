@@ -35,11 +35,14 @@ class Supervisor:
         self._supervised = bool(context.registers["supervised"])
         self._seen = Latch()
 
-    def step(self, signals: Signals, rule_p: Flags, rule_n: Flags) -> Signals:
+    def step(
+        self, signals: Signals, rule_p: Flags, rule_n: Flags, counts: Flags | bool = True
+    ) -> Signals:
+        """`counts` is whatever else the element asks of a pick-up."""
         operate_p, operate_n = rule_p, rule_n
         if self._supervised:
-            window = signals["selector_window"]
-            seen = self._seen.step((rule_p | rule_n) & signals["selector_first"], ~window)
+            picks_up = (rule_p | rule_n) & counts & signals["selector_first"]
+            seen = self._seen.step(picks_up, ~signals["selector_window"])
             operate_p, operate_n = seen & signals["selector_p"], seen & signals["selector_n"]
         values = (rule_p, rule_n, operate_p, operate_n)
         return {

@@ -24,6 +24,10 @@ class _Vdscd(Model):
         """R1 to R6, with the negative pole mirrored onto the positive."""
         raise NotImplementedError
 
+    def between_poles(self, signals: Signals) -> Flags:
+        """R3 for the voltage between the poles, which a 0-mode from the return leaves alone."""
+        raise NotImplementedError
+
     def step(self, signals: Signals) -> Signals:
         rule, front = {}, np.zeros_like(signals["selector_window"])
         for pole in "pn":
@@ -35,7 +39,8 @@ class _Vdscd(Model):
             return result | {f"vdscd_{pole}": rule[pole] for pole in "pn"}
         # R4 may come long after the window, so what was seen in it is kept while the selector is.
         idle = ~(signals["selector_window"] | signals["selector_locked"])
-        seen = self._first_wave.step(front & signals["selector_first"], idle)
+        picks_up = front & self.between_poles(signals) & signals["selector_first"]
+        seen = self._first_wave.step(picks_up, idle)
         feeds = {pole: _SIGNS[pole] * signals[f"i_{pole}"] > 0 for pole in "pn"}
         ready = (feeds["p"] & signals["selector_p"]) | (feeds["n"] & signals["selector_n"])
         return result | {f"vdscd_{p}": seen & ready & signals[f"selector_{p}"] for p in "pn"}
@@ -55,6 +60,11 @@ class Ideal(_Vdscd):
             dv_dt >= value("dv_reset_kv_per_ms"),
         )
 
+    def between_poles(self, signals: Signals) -> Flags:
+        dt_ms = span_ms(self.context.settings, self.context.config)
+        dv_dt = (signals["du_p"] - signals["du_n"]) / dt_ms
+        return dv_dt < self.context.value("dv_operate_kv_per_ms")
+
 
 class Golden(_Vdscd):
     def rules(self, signals: Signals, pole: str) -> tuple[Flags, ...]:
@@ -68,6 +78,9 @@ class Golden(_Vdscd):
             di <= limits["di_reset"],
             du >= limits["dv_reset"],
         )
+
+    def between_poles(self, signals: Signals) -> Flags:
+        return signals["du_p"] - signals["du_n"] < self.context.registers["dv_operate"]
 
 
 def _rate(register: str, doc: str, signed: bool = True) -> Setting:

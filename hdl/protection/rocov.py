@@ -1,6 +1,6 @@
 """Rate of change of voltage."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Signal
 
 from ...golden.protection.rocov import BLOCK
 from ..dsp.pipeline import Pipeline
@@ -27,10 +27,13 @@ class Rocov(Stage):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         steps, fall = self.steps(m), self.settings.fall
+        # A 0-mode from the return moves each pole, but not the voltage between them.
+        across, between_poles = self.i.du_p - self.i.du_n, Signal()
         with m.If(steps["compare"]):
             m.d.sync += [
                 self.o.rocov_rule_p.eq(collapses(self.i.du_p, fall, negative_pole=False)),
                 self.o.rocov_rule_n.eq(collapses(self.i.du_n, fall, negative_pole=True)),
+                between_poles.eq(collapses(across, fall, negative_pole=False)),
             ]
-        supervise(m, self, steps["supervise"])
+        supervise(m, self, steps["supervise"], between_poles)
         return m

@@ -40,8 +40,11 @@ class Vdscd(Stage):
 
         feeds_p, feeds_n = ~is_negative(i.i_p) & i.i_p.any(), is_negative(i.i_n)
         rule_p, rule_n = flags[0] & feeds_p, flags[1] & feeds_n
-        seen_before = Signal()
-        picks_up = (flags[0] | flags[1]) & i.selector_first
+        seen_before, between_poles = Signal(), Signal()
+        # A 0-mode from the return moves each pole, but not the voltage between them.
+        with m.If(poles[0]):
+            m.d.sync += between_poles.eq(i.du_p - i.du_n < limits.dv_operate)
+        picks_up = (flags[0] | flags[1]) & between_poles & i.selector_first
         seen = picks_up | (seen_before & (i.selector_window | i.selector_locked))
         operate = seen & ((feeds_p & i.selector_p) | (feeds_n & i.selector_n))
         with m.If(steps["supervise"]):

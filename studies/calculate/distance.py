@@ -172,6 +172,10 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
     recovery, seen = 0, []
     if has_towers:
         strokes = _stroke_waves(worst_waves, worst)
+        if line.is_mixed:
+            # A lossy cable draws a stroke's tail out.
+            dull = tolerances.dullest(line)
+            strokes = np.concatenate((strokes, _stroke_waves(FaultWaves(study, dull), dull)))
         for recovery in (max(2, timing.fits(each)) for each in _RECOVERY_S):
             seen = [trials_with(round(MARGIN * recovery)).run(strokes, 2, harsh=True)]
             if np.isinf(seen[0].r_ohm).all():
@@ -256,7 +260,7 @@ def _stroke_waves(waves: FaultWaves, line: Line) -> Floats:
         waves.strokes(start_km + share * (end_km - start_km), tail_s)
         for section, (start_km, end_km) in spans_km
         if section.kind == "overhead"
-        for share in (0.02, 0.2, 0.5, 0.7, 0.85, 0.98)
+        for share in (0.002, 0.05, 0.2, 0.5, 0.7, 0.85, 0.95, 0.998)
         for tail_s in (longest_s / 3, longest_s)
     ]
     # A stroke hits one pole, so half its wave is in the 1-mode.

@@ -19,6 +19,7 @@ from .loops import GoldenLoops, IdealLoops
 from .settings import SETTINGS, check_formats, inductance_unit_mh, resistance_unit_ohm
 
 LOOPS = {"p": "positive pole", "n": "negative pole", "1": "mode 1"}
+_FLAGS = ("clipped", "selector_drifting", "selector_arrested")
 
 # Per unit, with decimation. Below this a window holds nothing but the rounding of a steady load.
 _LEAST_DETERMINANT = 2.0**-33
@@ -42,7 +43,7 @@ class _Distance(Model):
         self._no_estimates = no_r, no_l
         framer = SlidingFramer if timing.every_sample else Framer
         self._framers = {name: framer(timing.samples) for name in CHANNELS}
-        self._clipped, self._drifting = Framer(timing.stride), Framer(timing.stride)
+        self._flags = {name: Framer(timing.stride) for name in _FLAGS}
         self._start = Start(
             timing.first_armed, registers["rearm"], registers["settle"], longest_trial(timing)
         )
@@ -57,18 +58,18 @@ class _Distance(Model):
 
     def step(self, signals: Signals) -> Signals:
         totals = {name: framer.step(signals[name]) for name, framer in self._framers.items()}
-        clipped = self._clipped.step(signals["clipped"])
-        drifting = self._drifting.step(signals["selector_drifting"])
-        results = self._fits(totals, clipped, drifting) if len(clipped) else {}
+        flags = [framer.step(signals[name]) for name, framer in self._flags.items()]
+        results = self._fits(totals, *flags) if len(flags[0]) else {}
         return self._publisher.step(results, len(signals["clipped"]))
 
-    def _fits(self, totals: Signals, clipped: Flags, drifting: Flags) -> Signals:
+    def _fits(self, totals: Signals, clipped: Flags, drifting: Flags, arrested: Flags) -> Signals:
         loops, level = self._loops, self._start_level
         loops.take(totals)
         filled = loops.history.filled
         wave = loops.wave() * filled
         fallen = wave < -level
-        ends = clipped & filled | self._strokes.step(fallen, loops.recovers)
+        # An arrester holds a stroke's wave level, where it would otherwise be seen to recover.
+        ends = clipped & filled | self._strokes.step(fallen, lambda: loops.recovers() | arrested)
         trial = self._start.step(fallen, wave < -2 * level, wave > level, ends, drifting)
 
         results = {"distance_started": trial.active}
@@ -180,7 +181,7 @@ def _estimate_taps(loop: str, title: str) -> tuple[Tap, Tap]:
 BLOCK = Block(
     name="distance",
     doc="Least-squares distance",
-    reads=(*CHANNELS, "clipped", "selector_drifting"),
+    reads=(*CHANNELS, *_FLAGS),
     taps=(
         *(tap for loop, title in LOOPS.items() for tap in _estimate_taps(loop, title)),
         *(

@@ -59,7 +59,7 @@ class _Selector(Model):
         length, index = len(fronts.opens), 0
         numbers = self._sums.dtype
         out = {t.name: np.zeros(length, bool if t.is_flag else numbers) for t in BLOCK.taps}
-        drifting = out["selector_drifting"]
+        drifting, out["selector_arrested"] = out["selector_drifting"], arrested
         while index < length:
             if self._state is not State.WINDOW:
                 stop = index + _first(wakes[self._state][index:])
@@ -187,6 +187,7 @@ BLOCK = Block(
         Tap("selector_named_p", "The first wave involves pole P, whether or not it lasts"),
         Tap("selector_named_n", "The first wave involves pole N, whether or not it lasts"),
         Tap("selector_drifting", "With long_tails: the waves have lately moved between windows"),
+        Tap("selector_arrested", "A pole is reversed by more than arrester_kv, as by a stroke"),
     ),
     settings=(
         wave_level("start_kv", "start", 5.0, "A front larger than this is a disturbance"),

@@ -30,7 +30,8 @@ class Distance(Stage):
     sample, a pipelined fit works on one sample's equations while the next sample's are formed.
 
     Ports:
-        i: In. `u_p`, `u_n`, `i_p`, `i_n`, `b1`, `b0`, `clipped`, `selector_drifting`.
+        i: In. `u_p`, `u_n`, `i_p`, `i_n`, `b1`, `b0`, `clipped`, `selector_drifting`,
+            `selector_arrested`.
         o: Out. R, L and `inside` of each loop, `distance_started`, `distance_p`, `distance_n`.
         settings: In. The block's registers.
 
@@ -78,12 +79,14 @@ class Distance(Stage):
         frame_ends = phase.all()
         self._gather(m, steps, slot, phase)
 
-        clipped, drifting = (
+        clipped, drifting, arrested = (
             _since_last_fit(m, steps["choose"], frame_ends, flag)
-            for flag in (self.i.clipped, self.i.selector_drifting)
+            for flag in (self.i.clipped, self.i.selector_drifting, self.i.selector_arrested)
         )
         limits = timing.first_armed, longest_trial(timing)
-        trial = follow_trial(m, loops, clipped & loops.filled, settings, *limits, calm=~drifting)
+        trial = follow_trial(
+            m, loops, clipped & loops.filled, settings, *limits, calm=~drifting, arrested=arrested
+        )
         incremental, remote_end = settings.form
         first_frame = trial.age < timing.pitch
         onset = trial.age < ONSET_FRAMES * timing.pitch

@@ -36,10 +36,11 @@ def follow_trial(
     first_armed: int,
     longest: int = LONGEST_TRIAL,
     calm: Value | int = 1,
+    arrested: Value | int = 0,
 ) -> Trial:
     """The start element. It follows the wave, and is ready ahead of the first equation.
 
-    A trial begins only while the line is `calm`.
+    A trial begins only while the line is `calm`. An `arrested` wave counts as recovering.
     """
     steps = _START.steps(m, loops.wave)
     fallen, deep, risen, armed, active = (Signal() for _ in range(5))
@@ -69,7 +70,7 @@ def follow_trial(
         with m.If(fallen & (wait == 0) & calm):
             m.d.sync += [active.eq(1), age.eq(0), total_p.eq(0), total_n.eq(0)]
 
-    early, stroke = Signal(), _is_stroke(m, steps["count"], loops, fallen, settings)
+    early, stroke = Signal(), _is_stroke(m, steps["count"], loops, fallen, arrested, settings)
     with m.If(steps["hold"]):
         settling = age < settings.settle
         holds = fallen & ~clipped & ~stroke & (deep | settling) & (age != longest)
@@ -77,14 +78,16 @@ def follow_trial(
     return Trial(armed, active, age, early, is_negative(total_p), is_negative(total_n))
 
 
-def _is_stroke(m: Module, valid: Value, loops: Loops, fallen: Value, settings: Any) -> Value:
+def _is_stroke(
+    m: Module, valid: Value, loops: Loops, fallen: Value, arrested: Value | int, settings: Any
+) -> Value:
     """`golden.protection.distance.logic.StrokeWatch`, a clock after `valid`."""
-    count = Signal.like(settings.recovery)
+    count, recovers = Signal.like(settings.recovery), loops.recovers | arrested
     waivers.wraps(count, "the trial has ended by then, and the count is cleared before the next")
     with m.If(valid & ~fallen):
         m.d.sync += count.eq(0)
-    with m.Elif(valid & (loops.recovers | count.any())):
-        m.d.sync += count.eq(count + Mux(loops.recovers, 1, -1))
+    with m.Elif(valid & (recovers | count.any())):
+        m.d.sync += count.eq(count + Mux(recovers, 1, -1))
     return loops.remote_end & count.any() & (count == settings.recovery)
 
 

@@ -17,8 +17,9 @@ class Selector(Stage):
     Ports:
         i: In. `front_b1`, `front_b0`, `front_f1`; `step_b1`, `step_b0`; `clipped`; `u_*`.
         o: Out. The state, as `selector_window` and `selector_locked`; `selector_reverse`,
-            `selector_first`, `selector_large` and `selector_drifting`; the verdict, `selector_p`
-            and `selector_n`, and before it `selector_named_*`; the sums of the window.
+            `selector_first`, `selector_large`, `selector_drifting` and `selector_arrested`; the
+            verdict, `selector_p` and `selector_n`, and before it `selector_named_*`; the sums of
+            the window.
         settings: In. The levels `start`, `strong`, `earth_floor`, `two_pole` and `arrester`;
             `first`, `confirm`, `outlast`, `pole_wait`, `window` and `hold`, in samples;
             `long_tails`.

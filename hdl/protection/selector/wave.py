@@ -70,7 +70,8 @@ class Lasting:
         )
         m.d.sync += decay.eq(coarse + fine)
 
-        self.lasted, self.outlasted, follows_down, arrested = (Signal() for _ in range(4))
+        self.lasted, self.outlasted, follows_down = (Signal() for _ in range(3))
+        arrested = o.selector_arrested
         half_pushes = Signal(len(settings.confirm) + 1)
         waivers.wraps(half_pushes, "each flag latches at its setting, before the count can wrap")
         with m.If(steps["advance"]):

@@ -109,6 +109,7 @@ def corner_cases(*configs):
         earth = inputs["b1"] // 2 * (-1) ** (frame // 100)
         inputs["b0"] = np.where(frame // 200 % 2, earth, inputs["b0"])
         inputs["clipped"] = (rng.random(length) < 0.003 / timing.samples) & (frame < 700)
+        inputs["selector_arrested"] = (np.arange(length) % 97 < 23) & (frame < 700)
         inputs["selector_drifting"] = (rng.random(length) < 0.2 / timing.stride) & (frame < 700)
         values = {
             "form": form,
