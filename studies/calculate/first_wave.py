@@ -98,7 +98,8 @@ class _Trial:
         self._floor_kv = max(
             margins.START_SIGMAS * self._noise0_kv, margins.FLOOR_OF_START * self._start_kv
         )
-        self._strokes = worst.strokes()
+        self._free_strokes = len(worst.strokes())
+        self._strokes = [*worst.strokes(), *worst.arrested_strokes]
         levels = Levels(self._start_kv, self._floor_kv, least_kv, self._noise_kv)
         self._contest = Contest(study, levels, self._outside, self._solid, inside)
 
@@ -168,9 +169,11 @@ class _Trial:
         fall = Waves(sized, self._span).windows(self._start_kv, length).fall
         fall = fall * (1 + margins.STROKE_LIFT_PER_S * config.sample_s * np.arange(length))
         pushes = lasting(fall, self._start_kv, self._floor_kv, config)
+        pushes = pushes.reshape(len(margins.STROKE_SIZES), -1).max(axis=0)
+        free, arrested = np.split(pushes, [self._free_strokes])
         # Where each stroke comes on two lines, both take the longer time.
         lines = 1 + self._study.line.is_mixed
-        return np.tile(pushes.reshape(len(margins.STROKE_SIZES) * lines, -1).max(axis=0), lines)
+        return np.concatenate((np.tile(free.reshape(lines, -1).max(axis=0), lines), arrested))
 
     def _late_ages(self) -> tuple[int, int, int]:
         """Three ages on the line that blunts and delays a wave most.

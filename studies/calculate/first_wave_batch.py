@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...golden.framework.block import Signals
 from ...golden.framework.config import BaseConfig
-from ...golden.protection.selector.rules import PROOF_S, decay_shifts, surge_shift
+from ...golden.protection.selector.rules import PROOF_S, SAG_SHIFT, decay_shifts, surge_shift
 from .first_wave_margins import STARTS_TRIED
 
 Values = NDArray[np.float64]
@@ -89,7 +89,8 @@ def lasting(fall: Values, start_kv: float, floor_kv: float, config: BaseConfig) 
         np.clip(envelopes[age] * keep, now, now + floor_kv, out=envelopes[age + 1])
     pushes = (fall >= keep * envelopes[:-1].T) & (fall > start_kv)
     surges = np.diff(fall, prepend=0) > fall / 2 ** surge_shift(config)
-    return (pushes * np.where(surges, 0.5, 1.0)).sum(axis=1)
+    sagged = fall < (1 - 2.0**-SAG_SHIFT) * np.maximum.accumulate(fall, axis=1)
+    return (pushes * np.where(surges | sagged, 0.5, 1.0)).sum(axis=1)
 
 
 def first_ages(flags: NDArray[np.bool_]) -> NDArray[np.intp]:

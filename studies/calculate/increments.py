@@ -63,7 +63,7 @@ class Increments:
     @cached_property
     def _harmless(self) -> list[Signals]:
         worst, design = worst_cases(self._study), first_wave_design(self._study)
-        strokes = worst.strokes() if design.lasting_strokes else []
+        strokes = [*worst.strokes(), *worst.arrested_strokes] if design.lasting_strokes else []
         lasting = (strokes[each] for each in design.lasting_strokes)
         events = [*worst.outside("P"), *worst.outside("PN"), *lasting]
         first = Waves(events, design.span).first_fronts(STARTS_TRIED[-1] * design.start_kv)

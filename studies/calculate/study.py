@@ -38,6 +38,7 @@ class LineStudy:
 
     def __init__(self, line: Line, config: Config) -> None:
         self.line, self.config = line, config
+        self.voltage_pu = 1.0
         self.chain = line.chain(config.sample_rate_hz, config.adc_bits)
         noisy = line.chain(config.sample_rate_hz, config.adc_bits, line.measurement.noise_db)
         self.noise_kv, self.noise_ka = noisy.total_noise_kv, noisy.total_noise_ka
@@ -68,7 +69,9 @@ class LineStudy:
         key = (event, after_s, load_ka)
         if key not in self._terminals:
             duration_s = event.arrivals_s(self.line)[0] + after_s
-            result = simulate(self.line, event, duration_s=duration_s, load_ka=load_ka)
+            result = simulate(
+                self.line, event, duration_s=duration_s, load_ka=load_ka, voltage_pu=self.voltage_pu
+            )
             self._terminals[key] = result.a
         return self._terminals[key]
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from ...golden.framework.block import Signals
 from ...grid.conductors import Overhead
 from ...grid.events import BreakerOpening, Event, Fault, Lightning, clearing
-from ...grid.line import Line, Link, Surroundings
+from ...grid.line import Arresters, Earthing, Line, Link, Surroundings
 from . import tolerances
 from .reference import externals, stroke_at, stroke_places_km, views
 from .study import EVENT_S, LineStudy
@@ -157,6 +157,24 @@ class WorstCases:
             places_km = (scale * km for km in stroke_places_km(self._line))
             result += views(study, (stroke_at(study.line, "line", km) for km in places_km))
         return result
+
+    @cached_property
+    def arrested_strokes(self) -> list[Signals]:
+        """Such strokes between a cable and the far arrester, which holds them level.
+
+        The cable makes them too small for the selector to suspect that. The arrester conducts
+        longest at the lowest voltage, and with no earthed neutral to drain the line.
+        """
+        filed, line = self._line, self.dull.line
+        if not (filed.is_mixed and filed.sections[-1].kind == "overhead"):
+            return []
+        line = replace(line, arresters=filed.arresters or Arresters())
+        if filed.earthing == Earthing() and not filed.has_return:
+            line = replace(line, earthing=Earthing("none"))
+        study = self._study(line)
+        study.voltage_pu = tolerances.VOLTAGE_PU[0]
+        places_km = (km for km in stroke_places_km(line) if km > line.joints_km[-2])
+        return views(study, (stroke_at(line, "line", km) for km in places_km))
 
     def near_stroke(self, share: float) -> list[Signals]:
         """Such a stroke at this share of the line."""

@@ -51,7 +51,8 @@ class _Selector(Model):
         self._state, self._reverse = State.IDLE, False
 
     def step(self, signals: Signals) -> Signals:
-        fronts, arrested = self._weigh(signals), self._sums.arrested(signals["u_p"], signals["u_n"])
+        fronts, u_p, u_n = self._weigh(signals), signals["u_p"], signals["u_n"]
+        arrested, raised = self._sums.arrested(u_p, u_n), self._sums.arrested(u_n, u_p)
         wakes = {
             State.IDLE: fronts.breaks | fronts.disturbed,
             State.LOCKED: fronts.breaks | fronts.still,
@@ -70,7 +71,7 @@ class _Selector(Model):
             self._advance(signals, fronts, index)
             if self._state is State.WINDOW:
                 step_b1, clipped = signals["step_b1"][index].item(), signals["clipped"][index]
-                self._wave.judge(step_b1, clipped, arrested[index])
+                self._wave.judge(step_b1, clipped, arrested[index], raised[index])
                 drifting[index] = self._calm.drifts > 0
             else:
                 idle = self._state is State.IDLE

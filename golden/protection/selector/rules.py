@@ -14,6 +14,9 @@ LONG_DECAY_TIME_CONSTANT_S = 1024e-6
 SURGE_TIME_CONSTANT_S = 256e-6
 """A wave that grows faster than this is still a front, as a stroke's is, and counts only half."""
 
+SAG_SHIFT = 3
+"""A wave an eighth below its peak has sagged, as a stroke's has after 60 us, and counts half."""
+
 PROOF_S = 480e-6
 """With `long_tails`, nothing later counts as lasting: it may be the front of the next stroke."""
 

@@ -28,7 +28,10 @@ class Sums:
         self._arrester = context.value("arrester_kv")
 
     def arrested(self, u_p: NDArray[Any], u_n: NDArray[Any]) -> NDArray[np.bool_]:
-        """Whether a pole is so far the other side of earth that an arrester may conduct."""
+        """Whether a pole is so far the other side of earth that an arrester may conduct.
+
+        With the poles exchanged, whether one is that far on its own side.
+        """
         return ((u_p < -self._arrester) | (u_n >= self._arrester)) & (self._arrester > 0)
 
     def add(self, total: float, step: float) -> float:

@@ -7,6 +7,7 @@ from .rules import (
     POLE_SHIFT,
     POLE_TO_POLE_SHIFT,
     PROOF_S,
+    SAG_SHIFT,
     STRAY_EARTH_SHIFT,
     decay_shifts,
     surge_shift,
@@ -52,15 +53,19 @@ class Wave:
         self.fall, self.earth = sums.add(self.fall, -step_b1), sums.add(self.earth, step_b0)
         self.envelope -= sum(sums.part(self.envelope, shift) for shift in self._decay)
 
-    def judge(self, step_b1: float, clipped: bool, arrested: bool) -> None:
-        """Weigh the latest sample. An ADC that clips, or an arrester, makes any wave lie level."""
+    def judge(self, step_b1: float, clipped: bool, arrested: bool, raised: bool) -> None:
+        """Weigh the latest sample. An ADC that clips, or an arrester, makes any wave lie level.
+
+        A fault has `raised` its healthy pole to the arrester too, but its wave has not sagged.
+        """
         self.size = max(self.size, self.fall)
+        sagged = self.size - self.fall > self._sums.part(self.size, SAG_SHIFT)
         # A stroke can lift the wave past its origin. Its 0-mode then names the wrong pole.
         self._has_risen = self.fall < 0 or (self._has_risen and self._long_tails)
         if self.fall >= self.envelope:
             self.envelope = self.fall
-            if self.fall > self._sums.start and not (clipped or arrested):
-                self._push(step_b1)
+            if self.fall > self._sums.start and not (clipped or arrested or (raised and sagged)):
+                self._push(step_b1, sagged)
         elif self.follows_down and self.fall >= 0:
             # Without this, a wave that rings would wait for the slow envelope to come down to it.
             self.envelope = min(self.envelope, self.fall + self._sums.floor)
@@ -78,13 +83,13 @@ class Wave:
         # A return conductor brings a neighbour's 0-mode past the reactors, as steep as a fault's.
         self.first &= abs(self.earth) - self._sums.floor <= self.size * 2**STRAY_EARTH_SHIFT
 
-    def _push(self, step_b1: float) -> None:
+    def _push(self, step_b1: float, sagged: bool) -> None:
         sums = self._sums
         if not self._long_tails:
             self._half_pushes += 2
         elif self.age < self._proof:
             surges = sums.exceeds(-step_b1, sums.part(self.fall, self._surge))
-            self._half_pushes += 2 if self.follows_down and not surges else 1
+            self._half_pushes += 2 if self.follows_down and not (surges or sagged) else 1
 
     def _name_poles(self, lasted: bool, too_large_for_one: bool) -> None:
         sums = self._sums

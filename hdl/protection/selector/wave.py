@@ -19,6 +19,7 @@ class Sums:
 
     They saturate. Between windows they measure how the line drifts, which saves a second set.
     `age` counts the period's samples from 0, and `last` marks its end until the next sample.
+    `sag` is how far the fall lies below its largest.
     """
 
     def __init__(self, m: Module, stage: Stage, steps: Steps, opening: Value) -> None:
@@ -38,7 +39,8 @@ class Sums:
                 self.earth.eq(limit(self.earth + Mux(opened, i.front_b0, i.step_b0), word)),
                 self.last.eq(self.age == settings.window),
             ]
-        with m.If(steps["push"] & (self.fall > self.size)):
+        self.sag = self.size - self.fall
+        with m.If(steps["push"] & is_negative(self.sag)):
             m.d.sync += self.size.eq(self.fall)
 
     def reached(self, m: Module, steps: Steps, opening: Value, age: Value | int) -> Signal:
@@ -70,7 +72,7 @@ class Lasting:
         )
         m.d.sync += decay.eq(coarse + fine)
 
-        self.lasted, self.outlasted, follows_down = (Signal() for _ in range(3))
+        self.lasted, self.outlasted, follows_down, raised = (Signal() for _ in range(4))
         arrested = o.selector_arrested
         half_pushes = Signal(len(settings.confirm) + 1)
         waivers.wraps(half_pushes, "each flag latches at its setting, before the count can wrap")
@@ -83,18 +85,20 @@ class Lasting:
                 m.d.sync += [x.eq(0) for x in (envelope, half_pushes, self.lasted, self.outlasted)]
         u_p, u_n = (each[-rules.COARSE_BITS :].as_signed() for each in (i.u_p, i.u_n))
         with m.If(steps["add"]):
-            reversed_far = below_minus(u_p, settings.arrester) | (u_n >= settings.arrester)
-            m.d.sync += arrested.eq(reversed_far & settings.arrester.any())
+            for flag, low, high in ((arrested, u_p, u_n), (raised, u_n, u_p)):
+                far = below_minus(low, settings.arrester) | (high >= settings.arrester)
+                m.d.sync += flag.eq(far & settings.arrester.any())
 
         late = sums.reached(m, steps, opening, config.samples(rules.PROOF_S))
         surges = below_minus(i.step_b1, fall.shift_right(rules.surge_shift(config)))
-        whole = ~long_tails | (follows_down & ~surges)
+        sagged = sums.sag > sums.size.shift_right(rules.SAG_SHIFT)
+        whole = ~long_tails | (follows_down & ~surges & ~sagged)
         holds, ceiling = fall >= envelope, fall + settings.earth_floor
         too_high = follows_down & ~is_negative(fall) & (envelope > ceiling)
         with m.If(steps["push"] & window):
             with m.If(holds | too_high):
                 m.d.sync += envelope.eq(Mux(holds, fall, ceiling))
-            counts = ~i.clipped & ~arrested & ~(long_tails & late)
+            counts = ~i.clipped & ~arrested & ~(raised & sagged) & ~(long_tails & late)
             with m.If(holds & (fall > settings.start) & counts):
                 m.d.sync += half_pushes.eq(half_pushes + Cat(~whole, whole))
                 for flag, time in (

@@ -44,7 +44,8 @@ def on_a_line_that_swings(seed):
         following = (np.arange(stretch) > 130) & (np.arange(stretch) < 138 + 50 * seed)
         steps[name] = np.where(following, slope * (rng.random((40, 1)) < 0.6), drift).ravel()
     near_the_arrester = 256 * 3 * seed + rng.choice([-300, -300, -300, -1, 0, 1], front.size)
-    steps |= {"u_p": -near_the_arrester, "u_n": np.roll(near_the_arrester, 1)}
+    reversed_or_raised = near_the_arrester * np.repeat(rng.choice([1, -1], 40), stretch)
+    steps |= {"u_p": -reversed_or_raised, "u_n": np.roll(reversed_or_raised, 1)}
     values = settings(values | {"fronts.span_us": 10})
     return Case(Selector, FAST, values, steps | {"front_b1": front.ravel()})
 
