@@ -28,12 +28,13 @@ class Rocov(Stage):
         m = Module()
         steps, fall = self.steps(m), self.settings.fall
         # A 0-mode from the return moves each pole, but not the voltage between them.
-        across, between_poles = self.i.du_p - self.i.du_n, Signal()
+        # This form of du_p - du_n < -fall shares its sum with the positive pole's comparison.
+        falls_between, between_poles = self.i.du_p + fall < self.i.du_n, Signal()
         with m.If(steps["compare"]):
             m.d.sync += [
                 self.o.rocov_rule_p.eq(collapses(self.i.du_p, fall, negative_pole=False)),
                 self.o.rocov_rule_n.eq(collapses(self.i.du_n, fall, negative_pole=True)),
-                between_poles.eq(collapses(across, fall, negative_pole=False)),
+                between_poles.eq(falls_between),
             ]
         supervise(m, self, steps["supervise"], between_poles)
         return m

@@ -30,7 +30,10 @@ _SETTLE_FRAMES = 3
 # Most echoes make a fault's wave recover for less than this. A train of the slowest strokes, with
 # their reflections, recovers for longer within the delay. Noise, or a cable section, may hide that,
 # so the first of these that ends every stroke's trial, with the margin to spare, is taken.
-_RECOVERY_S = (280e-6, 200e-6, 140e-6, 80e-6)
+_RECOVERY_S = (200e-6, 140e-6, 80e-6)
+# Noise makes every wave seem to recover at times, so once it sets the start level this is tried
+# first. Without that need it is not, since a stroke that the arresters hold level can outlast it.
+_NOISY_RECOVERY_S = 280e-6
 # The start level as a share of the pole voltage: under half the wave of the weakest wanted fault.
 _START_SHARE = {"overhead": 0.025, "cable": 0.012, "lumped": 0.015}
 # Noise that passes the start level costs only a wait to re-arm, so this need not be 7.
@@ -176,7 +179,8 @@ def _remote_end(study: LineStudy, start_kv: float, noise_kv: float) -> Calculati
             # A lossy cable draws a stroke's tail out.
             dull = tolerances.dullest(line)
             strokes = np.concatenate((strokes, _stroke_waves(FaultWaves(study, dull), dull)))
-        for recovery in (max(2, timing.fits(each)) for each in _RECOVERY_S):
+        tried_s = (_NOISY_RECOVERY_S,) * (start_kv <= _START_SIGMAS * noise_kv) + _RECOVERY_S
+        for recovery in (max(2, timing.fits(each)) for each in tried_s):
             seen = [trials_with(round(MARGIN * recovery)).run(strokes, 2, harsh=True)]
             if np.isinf(seen[0].r_ohm).all():
                 break
@@ -255,12 +259,13 @@ def _worst_line(line: Line) -> Line:
 def _stroke_waves(waves: FaultWaves, line: Line) -> Floats:
     """Slow strokes of every size along the towers, closer together where echoes come soon."""
     longest_s = 1e-6 * tolerances.STROKE_TAIL_US
+    at_joints = (0.002, 0.05, 0.95, 0.998) if line.is_mixed else ()
     spans_km = zip(line.sections, pairwise(line.joints_km), strict=True)
     strokes = [
         waves.strokes(start_km + share * (end_km - start_km), tail_s)
         for section, (start_km, end_km) in spans_km
         if section.kind == "overhead"
-        for share in (0.002, 0.05, 0.2, 0.5, 0.7, 0.85, 0.95, 0.998)
+        for share in (0.02, 0.2, 0.5, 0.7, 0.85, 0.98, *at_joints)
         for tail_s in (longest_s / 3, longest_s)
     ]
     # A stroke hits one pole, so half its wave is in the 1-mode.

@@ -37,8 +37,9 @@ _EARTH_SHARE = 0.25
 _BOTH_MARGIN = 1.25
 _STROKE_EARTH_SHARE = 0.5
 """A stroke that passes half of the hold has at least this much of a fault's 0-mode."""
-_STROKE_MARGIN = 1.1
-"""Over the longest modelled stroke, for those whose echoes fall between the modelled ones."""
+_STROKE_MARGIN = 1.3
+"""Over the longest modelled stroke. Echoes fall between the modelled ones, and over wet earth an
+arrester or the ADC's range holds a stroke level for up to a fifth longer."""
 _LONGEST_STROKE_S = 1.3 * tolerances.STROKE_GAP_US * 1e-6
 """A stroke that lasts until the next one comes passes any hold. Only the very worst may do so."""
 _EARTH_RISEN = 0.8

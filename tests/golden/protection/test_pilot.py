@@ -184,7 +184,9 @@ def test_the_published_rule():
 
 def test_it_drops_out_and_then_starts_again():
     line = line_with("overhead-320")
-    model = BLOCK.golden(Context(BLOCK, CONFIG, calculate_settings(line, CONFIG).settings))
+    times = {"pilot.hold_us": 500, "pilot.window_us": 500}
+    settings = calculate_settings(line, CONFIG).settings.updated(times)
+    model = BLOCK.golden(Context(BLOCK, CONFIG, settings))
     time_s = np.arange(CONFIG.samples(75e-3)) * CONFIG.sample_s
     # The second step comes before the line has been quiet for long enough, and the third after.
     wave = -2000 * np.searchsorted([2e-3, 22e-3, 36e-3], time_s)
