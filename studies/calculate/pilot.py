@@ -16,7 +16,7 @@ from ...golden.protection.pilot.settings import LONGEST_US, MEMORY_S, pace
 from ...grid.events import Fault
 from ...moved import moved_names  # pyright: ignore[reportMissingImports]  # it is in package/
 from . import tolerances
-from .pilot_waves import EVENT_S, Waves, safe_levels, strokes
+from .pilot_waves import EVENT_S, Waves, safe_levels, strokes, strokes_over_wet_earth
 from .study import Calculation, LineStudy
 
 __all__ = ["calculate", "detail_noise", "weak_faults"]
@@ -38,10 +38,11 @@ _BOTH_MARGIN = 1.25
 _STROKE_EARTH_SHARE = 0.5
 """A stroke that passes half of the hold has at least this much of a fault's 0-mode."""
 _STROKE_MARGIN = 1.3
-"""Over the longest modelled stroke. Echoes fall between the modelled ones, and over wet earth an
-arrester or the ADC's range holds a stroke level for up to a fifth longer."""
-_LONGEST_STROKE_S = 1.3 * tolerances.STROKE_GAP_US * 1e-6
-"""A stroke that lasts until the next one comes passes any hold. Only the very worst may do so."""
+"""Over the longest modelled stroke. Echoes fall between the modelled ones, and the ADC's range
+holds a stroke level for up to a fifth longer."""
+_ARRESTED_GAPS = 1.3
+"""A stroke that lasts until the next one comes passes any hold. Only the very worst may do so: on
+towers those are the largest, at an arrester, but a cable draws out strokes of every size."""
 _EARTH_RISEN = 0.8
 """The window ends once the latest 0-mode has this share of its height."""
 _LARGEST_GAIN = 2.0
@@ -96,9 +97,10 @@ def calculate(study: LineStudy) -> Calculation:
     start_kv = max(_START_SIGMAS * sigma_kv, _START_SHARE * judged_kv)
 
     hold_s, stroke_s = _hold_s(study, level, start_kv)
-    vouches = stroke_s < _LONGEST_STROKE_S
+    longest_s = 1e-6 * tolerances.STROKE_GAP_US * (1 if study.line.is_mixed else _ARRESTED_GAPS)
+    vouches = stroke_s < longest_s
     if not vouches:
-        if there is here or _hold_s(there.study, level, start_kv)[1] >= _LONGEST_STROKE_S:
+        if there is here or _hold_s(there.study, level, start_kv)[1] >= longest_s:
             return _silent("on this line, at this noise and rate, lightning lasts as a fault does")
         hold_s = 0.0
     earth_s = max(each.earth_steps(level, _EARTH_RISEN) for each in here.weak) / own.rate_hz
@@ -207,4 +209,6 @@ def _hold_s(study: LineStudy, level: int, start_kv: float) -> tuple[float, float
         soonest_s = line.travel1_s * tolerances.LENGTH[0] * tolerances.INDUCTANCE[0]
         return min(soonest_s + smear_s / 2, 500e-6 + smear_s), 0.0
     stroke_s = (max(steps) + 1) / own.rate_hz
-    return _STROKE_MARGIN * stroke_s, stroke_s
+    if not line.is_mixed:
+        steps += [each.down(level, start_kv) for each in strokes_over_wet_earth(study)]
+    return min(_STROKE_MARGIN * (max(steps) + 1) / own.rate_hz, LONGEST_US * 1e-6), stroke_s

@@ -37,11 +37,12 @@ _PULSE_S = 20e-6
 class Waves:
     """One event's incoming waves at end A of `built`, through the study's chain."""
 
-    def __init__(self, study: LineStudy, event: Event, built: Line) -> None:
+    def __init__(self, study: LineStudy, event: Event, built: Line, voltage_pu: float = 1) -> None:
         from ...grid.simulate import simulate  # numba is slow to import
 
         own = pace(study.config)
-        terminal = simulate(built, event, duration_s=event.arrivals_s(built)[0] + _AFTER_S).a
+        duration_s = event.arrivals_s(built)[0] + _AFTER_S
+        terminal = simulate(built, event, duration_s=duration_s, voltage_pu=voltage_pu).a
         codes = study.chain.measure(terminal, quantise=False).codes
         signals = study.extend(adc_inputs(codes), ("calibration", "modes", "waves"))
         b1, b0 = (
@@ -97,7 +98,21 @@ def strokes(study: LineStudy) -> Iterator[Waves]:
     slowest = tolerances.dullest(line)
     variants = [replace(slowest, arresters=line.arresters or Arresters())]
     variants += [slowest] * line.is_mixed  # arresters also drain the charge that a cable holds
-    for section, end_km in zip(slowest.sections, slowest.joints_km[1:], strict=True):
+    return (Waves(study, each, built) for each in _longest(slowest) for built in variants)
+
+
+def strokes_over_wet_earth(study: LineStudy) -> Iterator[Waves]:
+    """Both modes reach the arresters together, and on a short line ring between them."""
+    line = study.line
+    wet = tolerances.built(
+        line, reactor=tolerances.REACTOR[1], earth_ohm_m=tolerances.EARTH_OHM_M[0]
+    )
+    wet = replace(wet, arresters=line.arresters or Arresters())
+    return (Waves(study, each, wet, tolerances.VOLTAGE_PU[0]) for each in _longest(wet))
+
+
+def _longest(line: Line) -> Iterator[Lightning]:
+    for section, end_km in zip(line.sections, line.joints_km[1:], strict=True):
         if section.kind != "overhead":
             continue
         (z0_ohm, _), (z1_ohm, km_per_ms) = section.wave(0), section.wave(1)
@@ -106,8 +121,7 @@ def strokes(study: LineStudy) -> Iterator[Waves]:
         shares |= {0.0, 0.5, 1.0} if line.is_mixed else set()
         for share in sorted({min(max(each, 0.002), 0.998) for each in shares}):
             km = end_km - share * section.length_km
-            stroke = Lightning("line", km, "P", peak_ka, EVENT_S, 8.0, tolerances.STROKE_TAIL_US)
-            yield from (Waves(study, stroke, built) for built in variants)
+            yield Lightning("line", km, "P", peak_ka, EVENT_S, 8.0, tolerances.STROKE_TAIL_US)
 
 
 def safe_levels(study: LineStudy) -> set[int]:

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import pytest
 from dcrelay.golden.config import Config
-from dcrelay.grid.conductors import MetallicReturn
 from dcrelay.grid.events import BreakerOpening, Fault, Lightning
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Earthing, Link, Section, Surroundings
+from dcrelay.grid.line import Section, Surroundings
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate import tolerances
-from dcrelay.studies.calculate.reference import stroke_at
 from dcrelay.studies.campaign.field import field_line_cases
 from dcrelay.studies.campaign.ranges import FieldRanges
 from dcrelay.studies.campaign.run import Setup
@@ -45,14 +43,6 @@ def test_rocov_rides_through_the_echo_of_a_fault_on_its_own_bus():
     near_mh, far_mh = case.line.seen_from("b").reactors_mh
     assert case.events[0].place == "bus-b" and 3 * near_mh < far_mh
     assert outcomes(case, "rocov") == {"right"}
-
-
-def test_rocov_rides_through_a_stroke_that_comes_along_the_return_from_the_next_line():
-    towers = replace(OVERHEAD.conductors, metallic_return=MetallicReturn())
-    grid = Surroundings((Link("b", "c", length_km=15, reactor_mh=100),))
-    built = replace(OVERHEAD, conductors=towers, earthing=Earthing("return", "a"), grid=grid)
-    stroke = replace(stroke_at(built, "behind-b", 12), time_s=8e-3)
-    assert tripped(OVERHEAD, built, stroke, Config(elements=("rocov",), extras=())) == "none"
 
 
 def test_follow_up_takes_the_loss_of_an_import_after_a_stroke_for_no_rise():

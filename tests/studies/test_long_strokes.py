@@ -1,0 +1,70 @@
+"""The longest strokes, where an arrester, a cable or a return makes them look like faults."""
+
+from dataclasses import replace
+
+import pytest
+from dcrelay.golden.config import Config
+from dcrelay.grid.conductors import MetallicReturn
+from dcrelay.grid.examples import example_line
+from dcrelay.grid.line import Arresters, Earthing, Link, Section, Surroundings
+from dcrelay.grid.simulate import simulate
+from dcrelay.studies.calculate import tolerances
+from dcrelay.studies.calculate.reference import stroke_at
+from dcrelay.studies.replay import replay
+
+OVERHEAD, CABLE = example_line("overhead-320"), example_line("cable-320")
+ROCOV, DISTANCE, PILOT = (Config(elements=(x,), extras=()) for x in ("rocov", "distance", "pilot"))
+UNEARTHED = {"earthing": Earthing("none"), "grid": Surroundings()}
+
+
+def mixed(*parts):
+    return OVERHEAD.with_sections(Section(km, each.conductors) for km, each in parts)
+
+
+def trips(filed, built, config, places_km, sizes=(1, 0.75, 0.55), place="line", **running):
+    """What end A makes of each stroke."""
+    found = set()
+    for km in places_km:
+        largest = replace(stroke_at(built, place, km), time_s=6e-3)
+        for size in sizes:
+            stroke = replace(largest, peak_ka=size * largest.peak_ka)
+            ends = simulate(built, stroke, duration_s=10e-3, **running)
+            found.add(replay(ends.a, filed, config=config, remote=ends.b).trip)
+    return found
+
+
+@pytest.mark.parametrize("element", ["rocov", "vdscd", "dp"])
+def test_one_that_comes_along_the_return_from_the_next_line(element):
+    towers = replace(OVERHEAD.conductors, metallic_return=MetallicReturn())
+    grid = Surroundings((Link("b", "c", length_km=15, reactor_mh=100),))
+    built = replace(OVERHEAD, conductors=towers, earthing=Earthing("return", "a"), grid=grid)
+    config = Config(elements=(element,), extras=())
+    assert trips(OVERHEAD, built, config, (1, 3, 9, 12), (1, -1), "behind-b") == {"none"}
+
+
+def test_one_whose_late_0_mode_raises_the_other_pole_to_its_arrester():
+    filed = replace(OVERHEAD, length_km=400)
+    built = replace(tolerances.built(filed, earth_ohm_m=10_000), arresters=Arresters(), **UNEARTHED)
+    assert trips(filed, built, ROCOV, (140, 200), voltage_pu=1.05) == {"none"}
+
+
+def test_one_that_the_far_arrester_holds_level_beyond_a_cable():
+    filed = mixed((60, CABLE), (40, OVERHEAD))
+    built = replace(filed, arresters=Arresters(), **UNEARTHED)
+    assert trips(filed, built, ROCOV, (88, 99), voltage_pu=0.8) == {"none"}
+
+
+def test_one_that_rings_between_a_joint_and_the_far_reactor():
+    filed = replace(mixed((49, CABLE), (51, OVERHEAD)), reactor_mh=200)
+    built = tolerances.built(filed, losses=2, inductance=0.85, earth_ohm_m=10)
+    assert trips(filed, built, DISTANCE, (49.1, 50, 66, 80)) == {"none"}
+
+
+@pytest.mark.parametrize(
+    ("config", "earth_ohm_m", "reactor_mh"), [(DISTANCE, 10_000, 80), (PILOT, 10, 200)]
+)
+def test_one_that_rings_between_the_arresters_of_a_short_line(config, earth_ohm_m, reactor_mh):
+    filed = replace(OVERHEAD, length_km=100, reactor_mh=reactor_mh)
+    built = tolerances.built(filed, earth_ohm_m=earth_ohm_m)
+    built = replace(built, arresters=Arresters(), **UNEARTHED)
+    assert trips(filed, built, config, (25, 40, 47, 60, 75), (1, 0.85), voltage_pu=0.8) == {"none"}
