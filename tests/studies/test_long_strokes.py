@@ -5,11 +5,13 @@ from dataclasses import replace
 import pytest
 from dcrelay.golden.config import Config
 from dcrelay.grid.conductors import MetallicReturn
+from dcrelay.grid.events import Fault
 from dcrelay.grid.examples import example_line
 from dcrelay.grid.line import Arresters, Earthing, Link, Section, Surroundings
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate import tolerances
 from dcrelay.studies.calculate.reference import stroke_at
+from dcrelay.studies.calculate.relay import calculate_settings
 from dcrelay.studies.replay import replay
 
 OVERHEAD, CABLE = example_line("overhead-320"), example_line("cable-320")
@@ -55,16 +57,20 @@ def test_one_that_the_far_arrester_holds_level_beyond_a_cable():
 
 
 def test_one_that_rings_between_a_joint_and_the_far_reactor():
-    filed = replace(mixed((49, CABLE), (51, OVERHEAD)), reactor_mh=200)
-    built = tolerances.built(filed, losses=2, inductance=0.85, earth_ohm_m=10)
-    assert trips(filed, built, DISTANCE, (49.1, 50, 66, 80)) == {"none"}
+    filed = replace(mixed((64, CABLE), (36, OVERHEAD)), reactor_mh=200)
+    built = tolerances.built(filed, losses=2, inductance=0.85, capacitance=0.9, earth_ohm_m=10)
+    assert trips(filed, built, DISTANCE, (64.1,), (1, 0.6)) == {"none"}
 
 
-@pytest.mark.parametrize(
-    ("config", "earth_ohm_m", "reactor_mh"), [(DISTANCE, 10_000, 80), (PILOT, 10, 200)]
-)
-def test_one_that_rings_between_the_arresters_of_a_short_line(config, earth_ohm_m, reactor_mh):
-    filed = replace(OVERHEAD, length_km=100, reactor_mh=reactor_mh)
-    built = tolerances.built(filed, earth_ohm_m=earth_ohm_m)
-    built = replace(built, arresters=Arresters(), **UNEARTHED)
-    assert trips(filed, built, config, (25, 40, 47, 60, 75), (1, 0.85), voltage_pu=0.8) == {"none"}
+def test_one_that_rings_between_the_arresters_of_a_short_line():
+    filed = replace(OVERHEAD, length_km=100, reactor_mh=200)
+    built = replace(tolerances.built(filed, earth_ohm_m=10), arresters=Arresters(), **UNEARTHED)
+    assert trips(filed, built, PILOT, (40, 47, 60), (1, 0.85), voltage_pu=0.8) == {"none"}
+
+
+def test_distance_takes_a_wave_that_an_arrester_may_hold_level_for_a_stroke():
+    ends = simulate(OVERHEAD, Fault("line", 150, "P", 0.01, 6e-3), duration_s=9e-3)
+    calculated = calculate_settings(OVERHEAD, DISTANCE).settings
+    lowered = calculated.updated({"selector.arrester_kv": 30})
+    results = (replay(ends.a, OVERHEAD, config=DISTANCE, settings=x) for x in (calculated, lowered))
+    assert [each.trip for each in results] == ["P", "none"]

@@ -60,3 +60,15 @@ def stage_cases(stage, changes=None):
         for config, events in ((FAST, EVENTS), (WIDTHS[2], EVENTS[:1]))
     ]
     return real + [Case(stage, config, values, seed=seed) for seed, config in enumerate(WIDTHS)]
+
+
+def between_the_poles(stage, fall):
+    """Three windows in which pole P falls by more than `fall` codes. Pole N follows it, so that
+    the voltage between them falls by a code more than that, by just that, and by a code less."""
+    window = np.tile([0, 1, 1, 1], 3).astype(bool)
+    inputs = dict.fromkeys(("selector_window", "selector_first", "selector_p"), window)
+    inputs |= {"du_p": window * -(fall + 50), "du_n": window * np.repeat([-49, -50, -51], 4)}
+    inputs |= dict.fromkeys(("di_p", "i_p"), window * 5000)
+    return Case(
+        stage, FAST, settings(), {k: x for k, x in inputs.items() if k in stage.block.reads}
+    )
