@@ -48,7 +48,7 @@ def runs(tmp_path_factory):
     settings = calculate_settings(LINE, CONFIG).settings
     chain, codes = LINE.chain(CONFIG.sample_rate_hz), {}
     for name, (fault, delays_s, wrong) in SCENARIOS.items():
-        result = simulate(LINE, fault, duration_s=8.5e-3 if fault in (WEAK, BEHIND) else 4.2e-3)
+        result = simulate(LINE, fault, duration_s=8.5e-3 if fault in (WEAK, BEHIND) else 4.5e-3)
         codes[name] = {end: chain.measure(getattr(result, end)).codes for end in "ab"}
         flags = {each: wrong == each for each in ("looped", "cut")}
         flags["glitch_s"] = GLITCH_S * (wrong == "glitch")

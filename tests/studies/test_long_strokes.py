@@ -69,8 +69,8 @@ def test_one_that_rings_between_the_arresters_of_a_short_line():
 
 
 def test_distance_takes_a_wave_that_an_arrester_may_hold_level_for_a_stroke():
-    ends = simulate(OVERHEAD, Fault("line", 150, "P", 0.01, 6e-3), duration_s=9e-3)
+    ends = simulate(OVERHEAD, Fault("line", 150, "PN", 0.01, 6e-3), duration_s=9e-3)
     calculated = calculate_settings(OVERHEAD, DISTANCE).settings
     lowered = calculated.updated({"selector.arrester_kv": 30})
     results = (replay(ends.a, OVERHEAD, config=DISTANCE, settings=x) for x in (calculated, lowered))
-    assert [each.trip for each in results] == ["P", "none"]
+    assert [each.trip for each in results] == ["PN", "none"]

@@ -78,7 +78,7 @@ def test_reference_cases(shared, grid, config):
     ("line", "fault"),
     [
         (line_with("overhead-320", 35, length_km=400), Fault("line", 396, "N", 500)),
-        (line_with("overhead-320", 35, length_km=100, reactor_mh=50), Fault("line", 50, "PN")),
+        (line_with("overhead-320", 35, length_km=100, reactor_mh=50), Fault("line", 45, "PN")),
         (line_with("cable-320", 35), Fault("line", 380, "P", 100)),
         (line_with("cable-320", 35), Fault("line", 4, "PNG", 100)),
         (line_with("cable-320-no-reactor", 20), Fault("line", 2, "N", 10)),
@@ -86,6 +86,15 @@ def test_reference_cases(shared, grid, config):
 )
 def test_the_hardest_faults_trip_in_noise(line, fault, engine):
     assert both_ends(line, fault, 10e-3, engine=engine) == [fault.trip] * 2
+
+
+def test_a_fault_whose_echo_ends_the_hold_at_both_ends_is_left_to_the_other_elements():
+    line, fault = (
+        line_with("overhead-320", 35, length_km=100, reactor_mh=50),
+        Fault("line", 50, "PN"),
+    )
+    assert both_ends(line, fault) == ["none"] * 2
+    assert both_ends(line, fault, config=Config()) == ["PN"] * 2
 
 
 @pytest.mark.parametrize("rate_hz", [50_000, 140_000, 330_000, 1_000_000])
