@@ -171,9 +171,9 @@ class _Trial:
         pushes = lasting(fall, self._start_kv, self._floor_kv, config)
         pushes = pushes.reshape(len(margins.STROKE_SIZES), -1).max(axis=0)
         free, arrested = np.split(pushes, [self._free_strokes])
-        # Where each stroke comes on two lines, both take the longer time.
-        lines = 1 + self._study.line.is_mixed
-        return np.concatenate((np.tile(free.reshape(lines, -1).max(axis=0), lines), arrested))
+        # Where each stroke comes in several forms, all take the longest time.
+        forms = len(worst_cases(self._study).stroke_forms)
+        return np.concatenate((np.tile(free.reshape(forms, -1).max(axis=0), forms), arrested))
 
     def _late_ages(self) -> tuple[int, int, int]:
         """Three ages on the line that blunts and delays a wave most.

@@ -22,6 +22,9 @@ _USUAL_TOWERS = Overhead(30, 10, 2, 0.2286, 20.3, 0.032, 100)
 # Loads that the far breaker takes this long to cut: about as long as a front is measured over.
 _INTERRUPTIONS_S = (20e-6, 45e-6, 100e-6)
 
+# The steepest for its size: the standard impulse's front, and a tail that 19 in 20 strokes outlast.
+_SHORT_STROKE = {"front_us": 1.2, "tail_us": 30.0}
+
 # A bus fault is cleared this late, and the line then rings for this many round trips.
 _CLEARING_S, _RINGING_TRIPS = 4e-3, 2
 
@@ -149,14 +152,22 @@ class WorstCases:
         """The longest strokes at their largest, at each of `stroke_places_km`.
 
         They last longest on the dull line. On a mixed one they may pass for faults, so the same
-        strokes follow on the sharp line, where they are steepest.
+        strokes follow on the sharp line, where they are steepest, and then short ones there.
         """
         result = []
-        for study in (self.dull, self.sharp)[: 1 + self._line.is_mixed]:
+        for study, shape in self.stroke_forms:
             scale = study.line.length_km / self._line.length_km
             places_km = (scale * km for km in stroke_places_km(self._line))
-            result += views(study, (stroke_at(study.line, "line", km) for km in places_km))
+            largest = (stroke_at(study.line, "line", km) for km in places_km)
+            result += views(study, (replace(each, **shape) for each in largest))
         return result
+
+    @property
+    def stroke_forms(self) -> list[tuple[LineStudy, dict[str, float]]]:
+        """The line and the change of shape for each run of `strokes` along the line."""
+        if not self._line.is_mixed:
+            return [(self.dull, {})]
+        return [(self.dull, {}), (self.sharp, {}), (self.sharp, _SHORT_STROKE)]
 
     @cached_property
     def arrested_strokes(self) -> list[Signals]:

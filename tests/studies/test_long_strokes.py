@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 from dcrelay.golden.config import Config
-from dcrelay.grid.conductors import MetallicReturn
-from dcrelay.grid.events import Fault
+from dcrelay.grid.conductors import Cable, MetallicReturn, Overhead
+from dcrelay.grid.events import Fault, Lightning
 from dcrelay.grid.examples import example_line
-from dcrelay.grid.line import Arresters, Earthing, Link, Section, Surroundings
+from dcrelay.grid.line import Arresters, Earthing, Link, Measurement, Section, Surroundings
 from dcrelay.grid.simulate import simulate
 from dcrelay.studies.calculate import tolerances
 from dcrelay.studies.calculate.reference import stroke_at
@@ -60,6 +60,19 @@ def test_one_that_rings_between_a_joint_and_the_far_reactor():
     filed = replace(mixed((64, CABLE), (36, OVERHEAD)), reactor_mh=200)
     built = tolerances.built(filed, losses=2, inductance=0.85, capacitance=0.9, earth_ohm_m=10)
     assert trips(filed, built, DISTANCE, (64.1,), (1, 0.6)) == {"none"}
+
+
+def test_a_short_steep_one_that_rings_beside_a_cable():
+    towers, cable = Overhead(32, 11.4, 2, 0.24, 21, 0.028, 13.5), Cable(0.01, 0.18, 0.158, 0.05)
+    filed = OVERHEAD.with_sections((Section(45, towers), Section(23, cable), Section(78, towers)))
+    filed = replace(filed, reactor_mh=136, measurement=Measurement(adc="ad7606c-16"))
+    built, found = tolerances.built(filed, losses=1.3, earth_ohm_m=600), set()
+    config = Config(elements=("steepness",), extras=(), sample_rate_hz=1_000_000)
+    for peak_ka in (-3.8, -4.4, -5):
+        stroke = Lightning("line", 77, "P", peak_ka, 6e-3, front_us=1.5, tail_us=42)
+        ends = simulate(built, stroke, duration_s=10e-3)
+        found.add(replay(ends.a, filed, config=config).trip)
+    assert found == {"none"}
 
 
 def test_one_that_rings_between_the_arresters_of_a_short_line():
