@@ -7,6 +7,7 @@ import numpy as np
 
 from ..golden.config import Config
 from ..golden.framework.block import Signals
+from ..golden.protection.messages import Stream
 from ..golden.registers import constant_registers, tap_registers
 from ..golden.relay import Relay, adc_inputs
 from ..golden.settings import Settings
@@ -66,7 +67,12 @@ def _fault_codes(config: Config) -> np.ndarray:
 
 def _expected(config: Config, settings: Settings, codes: np.ndarray) -> Signals:
     """Golden's signals, with what `Unit` adds to `permit` and `alarm`."""
-    signals = Relay(config, settings).step(adc_inputs(codes))
+    inputs = adc_inputs(codes)
+    if "differential" in config.elements:
+        # The bench has no far end, and the link says so from the second sample on.
+        later = np.arange(len(codes)) > 0
+        inputs["remote_stream"] = np.where(later, Stream.DEAD.value, Stream.AWAITED.value)
+    signals = Relay(config, settings).step(inputs)
     tripped = signals["trip_p"] | signals["trip_n"]
     permit = signals["permit"] | np.logical_or.accumulate(signals["permit"] & tripped)
     return signals | {"permit": permit, "alarm": signals["alarm"] | tripped & ~permit}

@@ -60,6 +60,13 @@ def test_the_bench_passes_in_icarus_and_can_fail(tmp_path, standard):
     assert failed.returncode and "FAIL: sample" in failed.stdout
 
 
+@needs_icarus
+def test_the_bench_expects_the_link_that_it_leaves_open_to_be_dead(tmp_path):
+    arguments = ["--elements", "differential", "--recorder-samples", "64"]
+    assert main(["export", str(tmp_path), "--line", LINE, *arguments]) == 0
+    assert "PASS" in icarus(tmp_path, "-g2012").stdout
+
+
 @pytest.mark.slow
 @needs_icarus
 def test_the_whole_relay_passes_its_bench_as_systemverilog(tmp_path):
