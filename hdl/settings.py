@@ -115,7 +115,7 @@ class SettingsBank(wiring.Component):
 
         parity = Signal(init=sum(map(self._initial_parity, self.active)) % 2, reset_less=True)
         if self._at_once:
-            self._load_at_once(m, write, parity)
+            self._load_at_once(m, parity)
         else:
             self._load_word_by_word(m, read, parity)
         self._check(m, parity)
@@ -140,15 +140,17 @@ class SettingsBank(wiring.Component):
         with m.Elif(comparing):
             m.d.sync += corrupted.eq(corrupted | (found.xor() != parity))
 
-    def _load_at_once(self, m: Module, write: memory.WritePort, parity: Signal) -> None:
+    def _load_at_once(self, m: Module, parity: Signal) -> None:
         m.d.sync += self.loading.eq(self.load)
-        parities = []
-        for index, (key, active) in enumerate(self.active.items()):
+        bus, parities = self.bus, []
+        for key, active in self.active.items():
             parities.append(Signal(init=self._initial_parity(key), reset_less=True))
             shadow = Signal.like(active, name=f"{active.name}_staged")
             waivers.wraps(shadow, _LOW_BITS)
-            with m.If(write.en & (write.addr == index)):
-                m.d.sync += [shadow.eq(self.bus.w_data), parities[-1].eq(write.data[_PARITY_BIT])]
+            # Straight from the bus: through the RAM's row and mask, this is the longest path.
+            odd = bus.w_data[: len(active)].xor() if key in self.guarded else 0
+            with m.If(bus.w_en & ~self.frozen & (bus.addr == self._registers[key].address)):
+                m.d.sync += [shadow.eq(bus.w_data), parities[-1].eq(odd)]
             with m.If(self.load):
                 m.d.sync += active.eq(shadow)
         with m.If(self.load):
