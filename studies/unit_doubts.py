@@ -8,6 +8,7 @@ from typing import Any
 from ..common.errors import InputError
 from ..golden.config import Config
 from ..golden.framework.block import Context
+from ..golden.protection.elements import ELEMENTS, block_name
 from ..golden.settings import Settings
 from ..grid.line import Line
 
@@ -87,10 +88,13 @@ def settings_doubts(given: Settings, calculated: Settings, config: Config) -> li
         _ = [Context(block, config, given).registers for block in config.blocks]
     except InputError:
         return []  # The relay refuses that setting by name.
+    # Nothing is calculated for an element that is not built in.
+    absent = {block_name(each) for each in ELEMENTS if each not in config.elements}
     return [
         f"{name} = {value:g}, where {calculated[name]:g} is calculated; check its unit"
         for name, value in given.items()
         if isinstance(value, float)
+        and name.partition(".")[0] not in absent
         and value
         and calculated[name]
         and not 1 / _FAR < abs(value / calculated[name]) < _FAR

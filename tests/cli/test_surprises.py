@@ -86,6 +86,13 @@ def test_values_in_another_unit_are_doubted(settings):
     assert name in settings_doubts(settings.updated({name: 0.02}), settings, CONFIG)[0]
 
 
+def test_the_settings_of_an_element_that_is_left_out_are_not_doubted(settings):
+    given = settings.updated({"differential.range_ka": 40.0})
+    calculated = settings.updated({"differential.range_ka": 1e5})
+    assert not settings_doubts(given, calculated, replace(CONFIG, elements=("rocov",)))
+    assert settings_doubts(given, calculated, replace(CONFIG, elements=("differential",)))
+
+
 def test_a_refusal_points_at_a_line_file_in_another_unit(fault, tmp_path, capsys):
     write_record(tmp_path / "r.csv", fault.to_record())
     (tmp_path / "line.toml").write_text(line_to_toml(replace(LINE, pole_voltage_kv=0.32)))
