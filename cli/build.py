@@ -31,6 +31,9 @@ __all__ = ["add_arguments", "run"]
 VERSION = 1
 _LEAST_ALIAS_LOSS_DB = 7.5
 """Just under what the AD7606C-16 has at its own full rate."""
+_SEEDS = (1, 2, 3, 4, 5)
+_NEAR_MISS = 0.9
+"""Placements of one design differ by about a tenth in speed, so no seed cures a larger miss."""
 _WRITTEN = ("config.toml", "settings.toml", "wiring.md", "report.json", "nextpnr.log")
 
 
@@ -43,13 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--adc", metavar="PART", help="ad7606, or ad7606c-16 (the default on ECP5)")
     add("--profile", metavar="NAME", help="full on ECP5; pilot (default) or distance on iCE40")
     add("--clock", type=rate_hz, metavar="HZ", help="system clock (default: that of the profile)")
-    add("--seed", type=int, default=1, metavar="N", help="placement seed (default 1)")
+    add("--seed", type=int, metavar="N", help="placement seed (default: 1, then others if needed)")
     add("-o", "--output", "--out", metavar="FOLDER", help="where to write (default build/BOARD)")
     add("--wiring", action="store_true", help="print the wiring table and build nothing")
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..boards.bitstream import build_bitstream
     from ..boards.wiring import wiring_table
 
     top = _top(args)
@@ -63,14 +65,28 @@ def run(args: argparse.Namespace) -> int:
     if top.settings is None:
         warn("no --line or --settings: this relay starts disarmed, until a host sends settings")
 
-    result = build_bitstream(
-        top, seed=args.seed, report=lambda step: print(one_line(f"{name}: {step}"), file=sys.stderr)
-    )
+    result = _first_to_meet_timing(top, _SEEDS if args.seed is None else (args.seed,), name)
     path = folder / f"dcrelay{result.path.suffix}"
     summary = _summary(top, result, path)
     _write(path, top, result, summary, args)
     print(json.dumps(summary) if args.json else _text(top, result, path))
     return 0
+
+
+def _first_to_meet_timing(top: "Top", seeds: tuple[int, ...], name: str) -> "Bitstream":
+    from ..boards.bitstream import TimingError, build_bitstream
+
+    def report(step: str) -> None:
+        print(one_line(f"{name}: {step}"), file=sys.stderr)
+
+    for seed in seeds[:-1]:
+        try:
+            return build_bitstream(top, seed=seed, report=report)
+        except TimingError as error:
+            if error.result.fmax_hz < _NEAR_MISS * top.clock_hz:
+                raise
+            report(f"seed {seed} reaches only {error.result.fmax_hz / 1e6:.2f} MHz; trying another")
+    return build_bitstream(top, seed=seeds[-1], report=report)
 
 
 def _top(args: argparse.Namespace) -> "Top":

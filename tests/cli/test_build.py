@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from dcrelay.boards.bitstream import Bitstream, TimingError
 from dcrelay.boards.timing import MULTIPLIER_NS
 from dcrelay.cli.main import main
 from dcrelay.studies.config_file import load_config
@@ -70,9 +71,39 @@ def test_an_ice40_bitstream_and_a_timing_failure(capsys, monkeypatch):
 
     load = flow._load
     monkeypatch.setattr(flow, "_load", lambda *given: replace(load(*given), fmax_hz=20_999_999))
-    assert main(["build", "icebreaker", "--config", "small.toml", "-o", "failed"]) == 1
+    assert main(["build", "icebreaker", "--config", "small.toml", "--seed=1", "-o", "failed"]) == 1
     assert "timing fails" in capsys.readouterr().err
     assert not Path("failed").exists()
+
+
+@pytest.mark.parametrize(
+    ("given", "speeds", "tried", "status"),
+    [
+        ((), {1: 0.99, 2: 0.95, 3: 1}, [1, 2, 3], 0),
+        ((), dict.fromkeys(range(9), 0.99), [1, 2, 3, 4, 5], 1),
+        ((), {1: 0.8}, [1], 1),
+        (("--seed", "2"), {2: 0.99}, [2], 1),
+    ],
+)
+def test_a_near_miss_tries_other_seeds_unless_one_is_given(
+    monkeypatch, given, speeds, tried, status
+):
+    seeds = []
+
+    def place(top, seed, report):
+        seeds.append(seed)
+        Path("placed.bin").write_text(f"seed {seed}")
+        fmax_hz, file = int(speeds[seed] * top.clock_hz), Path("placed.bin")
+        result = Bitstream(file, file, seed, fmax_hz, fmax_hz, {}, {}, {}, {})
+        if fmax_hz < top.clock_hz:
+            raise TimingError("timing fails", result)
+        return result
+
+    monkeypatch.setattr("dcrelay.boards.bitstream.build_bitstream", place)
+    arguments = ["icebreaker", "--config", "small.toml", "-o", "out", "--json", *given]
+    assert (main(["build", *arguments]), seeds) == (status, tried)
+    written = [each.read_text() for each in Path().glob("out/*.bin")]
+    assert written == ([] if status else ["seed 3"])
 
 
 @pytest.mark.slow
