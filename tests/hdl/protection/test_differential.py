@@ -85,6 +85,13 @@ def steady(far_share, length=900):
     return inputs | {"remote_share_p": far_share * (sample > 500)}
 
 
+def drained(length=1400):
+    """Both poles' voltages are gone at both ends before a short differential current shows."""
+    sample = np.arange(length)
+    inputs = steady(0, length) | {"u1": 9000 * (sample < 300), "remote_status": 31}
+    return inputs | {"remote_share_p": 900 * ((sample > 500) & (sample < 600))}
+
+
 def corners():
     """Terms and shares that saturate; levels that a standing current only just passes."""
     loud = SET | {"differential.range_ka": 6.8, "differential.overvoltage_kv": 479.0}
@@ -113,12 +120,16 @@ def test_differential_equals_golden():
     cases = [
         Case(Differential, CONFIG, each, talkative(k)) for k, each in enumerate((SET, patient))
     ]
+    cases += [Case(Differential, CONFIG, patient, drained())]
     cases += [
         Case(Differential, CONFIG, random_settings(BLOCK, CONFIG, seed), extreme(seed))
         for seed in range(4)
     ]
     cases += [Case(Differential, CONFIG, SET), Case(Differential, CONFIG, SET, extreme(9))]
-    talks = check_stage([*cases, *corners()])[:2]
+    *talks, brief = check_stage([*cases, *corners()])[:3]
+    # Here the memory of the current decides both when the pole operates and when it drops out.
+    rises, drops = np.flatnonzero(np.diff(brief["differential_p"]))
+    assert 500 < rises < 600 and 1100 < drops < 1200
     assert talks[0]["differential_p"].any() and talks[0]["differential_n"].any()
     assert talks[1]["differential_p"].any()  # by collapsing, since no other stage can
     assert {each for signals in talks for each in signals["differential_blocked"]} == set(Blocked)

@@ -62,12 +62,30 @@ def with_a_stray_0_mode():
     return Case(Selector, FAST, settings(values | {"fronts.span_us": 10}), inputs)
 
 
+def that_sag_and_stand():
+    """Waves that lose a share of their peak at once, in steps that fall on every power of two."""
+    code_kv = settings().base("kV") / 2**15 / 2
+    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8}
+    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    times = {"confirm_us": 150, "pole_wait_us": 10, "window_us": 450, "hold_ms": 0.1}
+    values |= {f"selector.{key}": value for key, value in times.items()}
+    peak = 2048
+    sags = [(peak >> shift) + more for shift in range(1, 6) for more in (0, 1)]
+    front, step = np.zeros((2, len(sags), 400), int)
+    front[:, 250], step[:, 251] = -peak, sags
+    inputs = {"front_b1": front.ravel(), "step_b1": step.ravel()}
+    values |= {"selector.long_tails": True, "fronts.span_us": 10}
+    return Case(Selector, FAST, settings(values), inputs)
+
+
 def test_selector_equals_golden():
     made_up = [*map(near_the_thresholds, range(6)), *map(on_a_line_that_swings, range(3))]
     small = [near_the_thresholds(seed, long_tails=True) for seed in range(6)]
     ties = [on_the_edge(case, 260) for case in made_up[6:]]
-    cases = [with_a_stray_0_mode(), *stage_cases(Selector), *small, *ties, *made_up]
-    stray, real, *_, marginal, calm, _, _ = check_stage(cases)
+    cases = [with_a_stray_0_mode(), that_sag_and_stand(), *stage_cases(Selector), *small]
+    stray, sagging, real, *_, marginal, calm, _, _ = check_stage([*cases, *ties, *made_up])
+    named_at = sagging["selector_p"].reshape(10, -1).argmax(axis=1)
+    assert named_at[5] > named_at[4] > 0  # one code more than an eighth counts half
     assert stray["selector_first"][84::100].tolist() == [True, True, False] * 2
     refused = (calm["front_b1"] < 0) & ~calm["selector_window"]
     assert refused.any() and calm["selector_window"].any()
