@@ -59,6 +59,8 @@ def home(tmp_path_factory):
     # The libraries are borrowed by path alone, which leaves the editable install behind.
     site = next(home.glob("lib/*/site-packages"))
     (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    for tool in Path(sysconfig.get_path("scripts")).glob("yowasp-*"):
+        shutil.copy(tool, home / "bin")
     assert str(site) in run(python, "-c", "import dcrelay.api as a; print(a.__file__)", cwd=home)
     return home
 
