@@ -6,14 +6,19 @@ from dcrelay.hdl.protection.selector.element import Selector
 from fast_relay import FAST, settings, stage_cases
 
 
+def levels(**codes):
+    """The selector's levels in kV, from codes of its sums."""
+    code_kv = settings().base("kV") / 2**15 / 2
+    return {f"selector.{name}_kv": each * code_kv for name, each in codes.items()}
+
+
 def near_the_thresholds(seed, long_tails=False):
     """Small sums, so that every comparison meets its own limit many times."""
-    code_kv = settings().base("kV") / 2**15 / 2
-    levels = {"start_kv": 4 * code_kv, "strong_kv": 20 * code_kv, "earth_floor_kv": 3 * code_kv}
+    values = levels(start=4, strong=20, earth_floor=3, two_pole=seed % 2 * 12)
     times = {"confirm_us": 15, "pole_wait_us": 25, "window_us": 60, "hold_ms": 0.12}
     times["first_us"] = 10 * seed
-    values = {f"selector.{key}": value for key, value in (levels | times).items()}
-    values |= {"selector.long_tails": long_tails, "selector.two_pole_kv": seed % 2 * 12 * code_kv}
+    values |= {f"selector.{key}": value for key, value in times.items()}
+    values |= {"selector.long_tails": long_tails}
     values = settings(values | {"fronts.span_us": 10})
     assert Context(Selector.block, FAST, values).registers["start"] == 4
     rng = np.random.default_rng(seed)
@@ -28,9 +33,7 @@ def near_the_thresholds(seed, long_tails=False):
 
 def on_a_line_that_swings(seed):
     """Faults of every size and slope, between stretches in which the waves drift or lie still."""
-    code_kv = settings().base("kV") / 2**15 / 2
-    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8, "two_pole_kv": 1500}
-    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    values = levels(start=40, strong=400, earth_floor=8, two_pole=1500)
     times = {"confirm_us": 25 * seed, "pole_wait_us": 200, "window_us": 40 + 250 * seed}
     times |= {"outlast_us": 60 * seed, "arrester_kv": 7.5 * 3 * seed}
     values |= {f"selector.{key}": value for key, value in (times | {"hold_ms": 0.1}).items()}
@@ -52,9 +55,7 @@ def on_a_line_that_swings(seed):
 
 def with_a_stray_0_mode():
     """Waves whose 0-mode comes to four times their size, give or take a code, plus the floor."""
-    code_kv = settings().base("kV") / 2**15 / 2
-    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8}
-    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    values = levels(start=40, strong=400, earth_floor=8)
     values |= {"selector.window_us": 60, "selector.hold_ms": 0.1, "selector.long_tails": False}
     front, earth = np.zeros((2, 6, 100), int)
     front[:, 80], earth[:, 83] = -50, [207, 208, 209, -207, -208, -209]
@@ -64,9 +65,7 @@ def with_a_stray_0_mode():
 
 def that_sag_and_stand():
     """Waves that lose a share of their peak at once, in steps that fall on every power of two."""
-    code_kv = settings().base("kV") / 2**15 / 2
-    levels = {"start_kv": 40, "strong_kv": 400, "earth_floor_kv": 8}
-    values = {f"selector.{key}": codes * code_kv for key, codes in levels.items()}
+    values = levels(start=40, strong=400, earth_floor=8)
     times = {"confirm_us": 150, "pole_wait_us": 10, "window_us": 450, "hold_ms": 0.1}
     values |= {f"selector.{key}": value for key, value in times.items()}
     peak = 2048
